@@ -1,0 +1,94 @@
+/*
+ * The sensor board's Modbus map, shared by the firmware and the daemon. A 32-bit value takes two
+ * registers, high word first. Within one map version registers are only ever added.
+ */
+#pragma once
+
+#define BOARD_BAUD        115200 /* 8N1 */
+#define BOARD_ADDRESS     1
+#define BOARD_MAGIC       0xBA77
+#define BOARD_MAP_VERSION 1
+
+/*
+ * Input registers (function 4). Means, extremes and flags describe a window of samples. A read
+ * that includes INPUT_FLAGS closes the window and opens the next; other reads see the last
+ * closed one.
+ */
+enum input_register {
+    INPUT_MAGIC = 0,
+    INPUT_MAP_VERSION = 1,
+    INPUT_FIRMWARE_VERSION = 2,
+    INPUT_BOOT_COUNT = 3, /* changes at every reset */
+    INPUT_UPTIME_MS = 4,  /* u32, wraps */
+    INPUT_FLAGS = 6,
+    INPUT_SUPPLY_MV = 7,
+    INPUT_SAMPLE_PAIRS = 8,      /* u32; 0 means that the window holds no reading */
+    INPUT_VOLTAGE_MV = 10,       /* u32, mean */
+    INPUT_VOLTAGE_MIN_MV = 12,   /* u32 */
+    INPUT_VOLTAGE_MAX_MV = 14,   /* u32 */
+    INPUT_CURRENT_MA = 16,       /* i32, mean; positive is charging */
+    INPUT_CURRENT_MIN_MA = 18,   /* i32 */
+    INPUT_CURRENT_MAX_MA = 20,   /* i32 */
+    INPUT_LOW_RANGE_MA = 22,     /* i32, mean of A1 alone, for calibration */
+    INPUT_HIGH_RANGE_MA = 24,    /* i32, mean of A2 alone */
+    INPUT_TEMPERATURE_DC = 26,   /* i16, tenths of a degree Celsius, or BOARD_NO_TEMPERATURE */
+    INPUT_CLIPPED_PERMILLE = 27, /* share of voltage samples at full scale, rounded up */
+    INPUT_CHARGE_IN_CAS = 28,    /* u32, hundredths of an ampere-second since reset; wraps */
+    INPUT_CHARGE_OUT_CAS = 30,   /* u32, likewise */
+    INPUT_COUNT = 32,
+};
+
+#define BOARD_NO_TEMPERATURE (-32767 - 1)
+
+enum board_flag {
+    FLAG_LOW_RANGE_FITTED = 1 << 0,
+    FLAG_HIGH_RANGE_FITTED = 1 << 1,
+    FLAG_NTC_FITTED = 1 << 2, /* otherwise the temperature is the chip's */
+    FLAG_VOLTAGE_CLIPPED = 1 << 3,
+    FLAG_CURRENT_CLIPPED = 1 << 4, /* beyond the widest range that is fitted */
+    FLAG_HIGH_RANGE_USED = 1 << 5,
+    FLAG_OPEN_WIRE = 1 << 6,    /* A0 floats, so the voltage means nothing */
+    FLAG_RELAY_DRIVEN = 1 << 7, /* the relay pin floats until its coil is first written */
+    FLAG_RELAY_HIGH = 1 << 8,
+    FLAG_CALIBRATION_LOST = 1 << 9, /* the EEPROM failed its checksum; defaults are in use */
+};
+
+/* One Hall sensor's calibration, as offsets from HOLDING_LOW_RANGE or HOLDING_HIGH_RANGE. */
+enum range_register {
+    RANGE_ZERO = 0,          /* reading at 0 A, in 64ths of an ADC count */
+    RANGE_GAIN_ABOVE_UA = 1, /* i32, microamperes a count above the zero; negative if reversed */
+    RANGE_GAIN_BELOW_UA = 3, /* i32, likewise below it */
+    RANGE_COUNT = 5,
+};
+
+/*
+ * Holding registers (functions 3, 6 and 16). A write to the calibration is checked as a whole,
+ * takes effect at once and is kept in EEPROM.
+ */
+enum holding_register {
+    HOLDING_ECHO = 0, /* means nothing; a master writes it to tell its reply from a late one */
+    HOLDING_RESET_CALIBRATION = 1, /* write BOARD_MAGIC to restore the defaults */
+
+    HOLDING_CALIBRATED = 16,  /* enum calibrated: what a person has checked */
+    HOLDING_DIVIDER_PPM = 17, /* u32, battery volts for a volt at A0, in millionths */
+    HOLDING_LOW_RANGE = 19,
+    HOLDING_HIGH_RANGE = 24,
+    HOLDING_CHIP_OFFSET_DC = 29, /* i16 */
+    HOLDING_NTC_OFFSET_DC = 30,  /* i16 */
+    HOLDING_NTC_BETA = 31,
+    HOLDING_END = 32,
+};
+
+enum calibrated {
+    CALIBRATED_VOLTAGE = 1 << 0,
+    CALIBRATED_ZERO = 1 << 1,
+    CALIBRATED_GAIN_ABOVE = 1 << 2,
+    CALIBRATED_GAIN_BELOW = 1 << 3,
+    CALIBRATED_TEMPERATURE = 1 << 4,
+};
+
+/* Coils (functions 1 and 5). The level is kept in EEPROM and restored at reset. */
+enum coil {
+    COIL_RELAY = 0, /* 1 drives the relay pin high */
+    COIL_COUNT = 1,
+};

@@ -1,0 +1,35 @@
+# Each tests/{unit,scenario}/test_*.c is a cmocka program; the other C files there support them.
+# Each tests/tools/*.c is a program that a system test drives.
+
+CHECKED := $(BUILD)/sanitize
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+CMOCKA_SOURCES := $(wildcard tests/unit/test_*.c tests/scenario/test_*.c)
+CMOCKA_SUPPORT := $(filter-out $(CMOCKA_SOURCES),$(wildcard tests/unit/*.c tests/scenario/*.c))
+CMOCKA_PROGRAMS := $(CMOCKA_SOURCES:%.c=$(BUILD)/%)
+TEST_TOOLS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/tools/*.c))
+
+.PHONY: test-programs run-cmocka test-unit test-system
+
+$(BUILD)/obj/tests/%.o: BASE_FLAGS += -Itests -Wno-unused-parameter
+
+$(BUILD)/tests/libsupport.a: $(call objects,$(CMOCKA_SUPPORT))
+	@mkdir -p $(@D)
+	$(RM) $@
+	$(AR) rcs $@ $^
+
+$(CMOCKA_PROGRAMS) $(TEST_TOOLS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/tests/libsupport.a $(MODULES)
+	@mkdir -p $(@D)
+	$(LINK) -o $@ $^ $(BASE_LIBS) $(call pkg,--libs cmocka)
+
+test-programs: all $(TEST_TOOLS)
+
+run-cmocka: $(CMOCKA_PROGRAMS)
+	@set -e; for program in $^; do echo "$$program"; $$program; done
+
+test-unit:
+	$(MAKE) BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' run-cmocka
+
+test-system:
+	$(MAKE) BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' test-programs
+	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)

@@ -1,0 +1,34 @@
+"""Where the programs and the measured data are, and how tests wait."""
+
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("BATTMON_BUILD", ROOT / "build"))
+DATA = Path(os.environ.get("BATTMON_DATA", ROOT.parent / "shared" / "data"))
+
+OWNER = "+15555550100"
+PATIENCE_S = 40
+
+
+def wait_until(condition, what, timeout_s=PATIENCE_S):
+    """Return the first true value of condition(); fail, naming `what`, if none comes."""
+    deadline = time.monotonic() + timeout_s
+    while True:
+        value = condition()
+        if value:
+            return value
+        if time.monotonic() > deadline:
+            pytest.fail(f"gave up waiting for {what}")
+        time.sleep(0.02)
+
+
+def measured(name):
+    """Return the path of a measured log, or skip the test: the logs are not ours to ship."""
+    path = DATA / name
+    if not path.exists():
+        pytest.skip(f"{name} is absent; set BATTMON_DATA to the folder of measured logs")
+    return path
