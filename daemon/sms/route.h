@@ -27,6 +27,7 @@ typedef void send_done_fn(void *context, enum send_outcome outcome, const char *
 
 struct route {
     const char *name; /* "modem" or "gateway" */
+    bool broadcasts;  /* it ignores `to`: one send reaches every recipient */
 
     /* Whether a send is worth trying now. */
     bool (*is_ready)(const struct route *route);
