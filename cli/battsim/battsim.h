@@ -1,0 +1,11 @@
+/* The subcommands. Each is called as main is, with its name in argv[0], and returns likewise. */
+#pragma once
+
+#include "base/error.h"
+
+#define EXIT_USAGE 2
+
+int tell_main(int argc, char **argv);
+
+/* Prints the error and returns the status. */
+int battsim_fail(int status, const struct error *error);

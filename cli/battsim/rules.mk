@@ -1,0 +1,10 @@
+# libsimavr is under the GPL, so battsim alone links it.
+
+BATTSIM_SOURCES := $(wildcard cli/battsim/*.c cli/battsim/*/*.c)
+
+all: $(BUILD)/battsim
+
+$(BUILD)/obj/cli/battsim/%.o: BASE_FLAGS += -Icli
+
+$(BUILD)/battsim: $(call objects,$(BATTSIM_SOURCES)) $(MODULES)
+	$(LINK) -o $@ $^ $(BASE_LIBS) -lsimavr

@@ -1,0 +1,101 @@
+"""Runs battsim for a test: sends it commands and collects its events."""
+
+import queue
+import subprocess
+import threading
+
+from support import BUILD, PATIENCE_S, wait_until
+
+
+class Refused(Exception):
+    """battsim answered a command with an error."""
+
+
+def parse_fields(text):
+    """Return the key=value words of a line as a dict, with numbers as floats."""
+    fields = {}
+    for key, equals, value in (word.partition("=") for word in text.split()):
+        if equals:
+            try:
+                fields.setdefault(key, float(value))
+            except ValueError:
+                fields.setdefault(key, value)
+    return fields
+
+
+class Event(dict):
+    """A printed line: its first word is `name`, the rest is `text`, and its fields are the keys."""
+
+    def __init__(self, line):
+        self.name, _, self.text = line.partition(" ")
+        super().__init__(parse_fields(self.text))
+
+    def __bool__(self):
+        return True
+
+
+class Sim:
+    """One battsim subcommand with its serial port at `link`. Use it in a `with` statement."""
+
+    def __init__(self, subcommand, link, *options):
+        self.link = link
+        self._events = []
+        self._answers = queue.Queue()
+        self.process = subprocess.Popen(
+            [BUILD / "battsim", subcommand, "--link", link, *map(str, options)],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+        try:
+            self.wait_event("ready")
+        except BaseException:
+            self.stop()
+            raise
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.stop()
+
+    def _read(self):
+        for line in self.process.stdout:
+            event = Event(line.rstrip("\n"))
+            if event.name in ("ok", "error:"):
+                self._answers.put(event)
+            else:
+                self._events.append(event)
+
+    def command(self, *words):
+        """Send one command and return what follows "ok"; raise Refused on an error."""
+        print(*words, file=self.process.stdin, flush=True)
+        answer = self._answers.get(timeout=PATIENCE_S)
+        if answer.name != "ok":
+            raise Refused(answer.text)
+        return answer.text
+
+    def events(self, name, **fields):
+        """Return the events so far that have this name and these fields."""
+        return [event for event in list(self._events)
+                if event.name == name and fields.items() <= event.items()]
+
+    def wait_event(self, name, count=1, timeout_s=PATIENCE_S, **fields):
+        """Return the count-th such event since the start, waiting for it if need be."""
+        def arrived():
+            running = self._reader.is_alive()
+            found = self.events(name, **fields)[count - 1:]
+            assert found or running, f"battsim ended before the event {name}"
+            return found
+        return wait_until(arrived, f"battsim's event {name} {fields}", timeout_s)[0]
+
+    def stop(self):
+        """End it, and check that it ended cleanly. A second call does nothing more."""
+        self.process.terminate()
+        try:
+            status = self.process.wait(PATIENCE_S)
+        finally:
+            self.process.kill()
+            self._reader.join()
+            self.process.stdin.close()
+            self.process.stdout.close()
+        assert status == 0, f"battsim exited with {status}"
