@@ -1,0 +1,245 @@
+#include "sms/provider.h"
+
+#include <string.h>
+
+#include "base/memory.h"
+#include "sms/gsm7.h"
+
+#define TWILIO_SID_LENGTH 34
+#define ANDROID_ID_MAX    36
+
+/* A request in the making. */
+struct draft {
+    const struct gateway_settings *settings;
+    const struct outgoing_sms *sms;
+    const char *base_url;
+    struct template_values values;
+    enum body_format format;
+    struct http_request *request;
+};
+
+static const struct {
+    enum escape escape;
+    const char *content_type;
+} formats[] = {
+    [BODY_FORM] = { ESCAPE_URL, "Content-Type: application/x-www-form-urlencoded" },
+    [BODY_JSON] = { ESCAPE_JSON, "Content-Type: application/json" },
+    [BODY_TEXT] = { ESCAPE_NONE, "Content-Type: text/plain; charset=utf-8" },
+};
+
+static void add_url(struct draft *draft, const char *pattern)
+{
+    template_expand(draft->request->url, pattern, &draft->values, ESCAPE_URL);
+}
+
+static void add_body(struct draft *draft, const char *pattern)
+{
+    template_expand(draft->request->body, pattern, &draft->values, formats[draft->format].escape);
+}
+
+static void add_header(struct draft *draft, const char *pattern)
+{
+    struct evbuffer *header = must(evbuffer_new());
+
+    template_expand(header, pattern, &draft->values, ESCAPE_HEADER);
+    evbuffer_add(header, "", 1);
+    http_request_add_header(draft->request, must(evbuffer_pullup(header, -1)));
+    evbuffer_free(header);
+}
+
+/* Starts the URL with the base, less any slash at its end, and a path. */
+static void aim_at(struct draft *draft, const char *path)
+{
+    size_t length = strlen(draft->base_url);
+
+    while (length > 0 && draft->base_url[length - 1] == '/')
+        length--;
+    evbuffer_add(draft->request->url, draft->base_url, length);
+    add_url(draft, path);
+}
+
+static void authenticate(struct draft *draft)
+{
+    draft->request->username = draft->settings->username;
+    draft->request->password = draft->settings->password;
+}
+
+static void compose_kannel(struct draft *draft)
+{
+    draft->request->method = METHOD_GET;
+    evbuffer_add_printf(draft->request->url, "%s%c", draft->base_url,
+                        strchr(draft->base_url, '?') ? '&' : '?');
+    add_url(draft, "username={username}&password={password}&to={to}&text={text}&charset=UTF-8");
+    if (draft->settings->from[0])
+        add_url(draft, "&from={from}");
+    if (!gsm7_can_encode(draft->sms->text))
+        add_url(draft, "&coding=2");
+}
+
+static void compose_twilio(struct draft *draft)
+{
+    const char *from = draft->settings->from;
+    bool is_service = !strncmp(from, "MG", 2) && strlen(from) == TWILIO_SID_LENGTH;
+
+    aim_at(draft, "/2010-04-01/Accounts/{username}/Messages.json");
+    authenticate(draft);
+    add_body(draft, "To={to}&Body={text}");
+    add_body(draft, is_service ? "&MessagingServiceSid={from}" : "&From={from}");
+}
+
+static const char *without_plus(const char *number)
+{
+    return number + (number[0] == '+');
+}
+
+static void compose_vonage(struct draft *draft)
+{
+    draft->values.of[PLACEHOLDER_TO] = without_plus(draft->sms->to);
+    draft->values.of[PLACEHOLDER_FROM] = without_plus(draft->settings->from);
+    aim_at(draft, "/sms/json");
+    add_body(draft, "api_key={username}&api_secret={password}&from={from}&to={to}&text={text}");
+    if (!gsm7_can_encode(draft->sms->text))
+        add_body(draft, "&type=unicode");
+}
+
+static void compose_android(struct draft *draft)
+{
+    aim_at(draft, "/message");
+    authenticate(draft);
+    draft->format = BODY_JSON;
+    add_body(draft, "{\"textMessage\":{\"text\":\"{text}\"},\"phoneNumbers\":[\"{to}\"]");
+    /* By the id, the gateway knows a second try from a second message. */
+    if (strlen(draft->sms->id) <= ANDROID_ID_MAX)
+        add_body(draft, ",\"id\":\"{id}\"");
+    add_body(draft, "}");
+}
+
+static void compose_ntfy(struct draft *draft)
+{
+    aim_at(draft, "/");
+    add_url(draft, draft->settings->topic);
+    if (draft->settings->username[0])
+        authenticate(draft);
+    else if (draft->settings->password[0])
+        add_header(draft, "Authorization: Bearer {password}");
+    add_header(draft, "Title: battmon");
+    add_header(draft, draft->sms->urgent ? "Priority: 5" : "Priority: 3");
+    draft->format = BODY_TEXT;
+    add_body(draft, "{text}");
+}
+
+static void compose_generic(struct draft *draft)
+{
+    const struct gateway_settings *settings = draft->settings;
+
+    draft->request->method = settings->method;
+    draft->format = settings->body_format;
+    add_url(draft, settings->url);
+    add_body(draft, settings->body);
+    for (int i = 0; i < settings->headers.count; i++)
+        add_header(draft, settings->headers.items[i]);
+    if (settings->username[0] && !provider_template_uses(settings, PLACEHOLDER_PASSWORD))
+        authenticate(draft);
+}
+
+#define KEY_LOGIN (KEY_USERNAME | KEY_PASSWORD)
+
+static const struct provider providers[] = {
+    [GATEWAY_KANNEL] = {
+        .name = "kannel",
+        .required = KEY_URL | KEY_LOGIN,
+        .optional = KEY_FROM,
+        .url_has_query = true,
+        .compose = compose_kannel,
+        .judge = reply_judge_kannel,
+    },
+    [GATEWAY_TWILIO] = {
+        .name = "twilio",
+        .url = "https://api.twilio.com",
+        .required = KEY_LOGIN | KEY_FROM,
+        .optional = KEY_URL,
+        .compose = compose_twilio,
+        .judge = reply_judge_twilio,
+    },
+    [GATEWAY_VONAGE] = {
+        .name = "vonage",
+        .url = "https://rest.nexmo.com",
+        .required = KEY_LOGIN | KEY_FROM,
+        .optional = KEY_URL,
+        .compose = compose_vonage,
+        .judge = reply_judge_vonage,
+    },
+    [GATEWAY_ANDROID] = {
+        .name = "android",
+        .url = "https://api.sms-gate.app/3rdparty/v1",
+        .required = KEY_LOGIN,
+        .optional = KEY_URL,
+        .compose = compose_android,
+        .judge = reply_judge_android,
+    },
+    [GATEWAY_NTFY] = {
+        .name = "ntfy",
+        .url = "https://ntfy.sh",
+        .required = KEY_TOPIC,
+        .optional = KEY_URL | KEY_LOGIN,
+        .compose = compose_ntfy,
+        .judge = reply_judge_ntfy,
+    },
+    [GATEWAY_GENERIC] = {
+        .name = "generic",
+        .required = KEY_URL,
+        .optional = KEY_LOGIN | KEY_FROM | KEY_TEMPLATE,
+        .url_has_query = true,
+        .compose = compose_generic,
+        .judge = reply_judge_generic,
+    },
+};
+
+const struct provider *provider_of(const struct gateway_settings *settings)
+{
+    return &providers[settings->type];
+}
+
+bool provider_template_uses(const struct gateway_settings *settings, enum placeholder placeholder)
+{
+    for (int i = 0; i < settings->headers.count; i++) {
+        if (template_uses(settings->headers.items[i], placeholder))
+            return true;
+    }
+    return template_uses(settings->url, placeholder) || template_uses(settings->body, placeholder);
+}
+
+bool provider_broadcasts(const struct gateway_settings *settings)
+{
+    if (settings->type == GATEWAY_GENERIC)
+        return !provider_template_uses(settings, PLACEHOLDER_TO);
+    return settings->type == GATEWAY_NTFY;
+}
+
+void provider_compose(const struct gateway_settings *settings, const struct outgoing_sms *sms,
+                      struct http_request *request)
+{
+    const struct provider *provider = provider_of(settings);
+    struct draft draft = {
+        .settings = settings,
+        .sms = sms,
+        .base_url = settings->url[0] ? settings->url : provider->url,
+        .values.of = {
+            [PLACEHOLDER_TO] = sms->to,
+            [PLACEHOLDER_TEXT] = sms->text,
+            [PLACEHOLDER_FROM] = settings->from,
+            [PLACEHOLDER_ID] = sms->id,
+            [PLACEHOLDER_USERNAME] = settings->username,
+            [PLACEHOLDER_PASSWORD] = settings->password,
+        },
+        .format = BODY_FORM,
+        .request = request,
+    };
+
+    http_request_init(request);
+    request->ca_file = settings->ca_file;
+    request->timeout_ms = settings->timeout_ms;
+    provider->compose(&draft);
+    if (request->method != METHOD_GET && !http_request_has_header(request, "Content-Type"))
+        http_request_add_header(request, formats[draft.format].content_type);
+}
