@@ -33,3 +33,5 @@ test-unit:
 test-system:
 	$(MAKE) BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' test-programs
 	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)
+
+include tests/fakes/rules.mk
