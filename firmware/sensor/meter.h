@@ -1,0 +1,37 @@
+/* Turns blocks of ADC codes into volts, amperes, degrees and charge. */
+#pragma once
+
+#include "sensor/block.h"
+#include "sensor/calibration.h"
+#include "sensor/presence.h"
+#include "sensor/window.h"
+
+/* Starts zeroed. */
+struct meter {
+    struct presence presence;
+    struct window window;
+    uint8_t warm_up_blocks;
+    uint16_t flags; /* of the latest block */
+
+    /* Smoothed codes; 0 until there is one, and for an NTC that is not there. */
+    float bandgap, ntc, chip;
+
+    uint32_t uncounted_us; /* spent on the chip's temperature; the next block stands for it */
+    uint32_t uptime_ms;
+    uint16_t uptime_rest_us;
+    uint32_t charge_in_cas, charge_out_cas;
+    int64_t charge_rest_pas; /* picoampere-seconds that neither counter has yet */
+};
+
+void meter_add(struct meter *meter, const struct calibration *calibration,
+               const struct block *block);
+
+/* False until it knows what is fitted and has measured something. */
+bool meter_is_ready(const struct meter *meter);
+
+/* Fills the input registers that belong to no window. */
+void meter_report(const struct meter *meter, const struct calibration *calibration,
+                  uint16_t *inputs);
+
+/* Fills those of the window, with the meter's share of INPUT_FLAGS, and starts a new window. */
+void meter_close_window(struct meter *meter, uint16_t *inputs);
