@@ -74,6 +74,7 @@ static int execute(struct console *console, char *line, struct console_call *cal
 {
     const char *name = take_word(&line);
 
+    call->name = name;
     if (strcmp(name, "quit") == 0)
         return event_base_loopbreak(console->base);
     for (size_t i = 0; i < console->count; i++) {

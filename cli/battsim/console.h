@@ -16,6 +16,7 @@ struct console;
 
 struct console_call {
     void *context;
+    const char *name; /* lets commands share a function */
     int count;
     char *words[CONSOLE_MAX_WORDS]; /* those after the command's name */
     char reply[CONSOLE_LINE_SIZE];  /* what follows "ok"; starts empty */

@@ -10,6 +10,7 @@ static const struct {
     int (*run)(int argc, char **argv);
     const char *help;
 } subcommands[] = {
+    { "board", board_main, "run the sensor firmware on a simulated Arduino and battery" },
     { "tell", tell_main, "send one command to a running battsim" },
 };
 

@@ -99,3 +99,20 @@ class Sim:
             self.process.stdin.close()
             self.process.stdout.close()
         assert status == 0, f"battsim exited with {status}"
+
+
+class Board(Sim):
+    """The real firmware on a simulated Arduino, with its port at folder/name."""
+
+    def __init__(self, folder, *options, name="board"):
+        super().__init__("board", folder / name, *options)
+
+    def state(self):
+        """Return the truth: pin, load, voltage_v, current_a, time_s, board_s and so on."""
+        return parse_fields(self.command("state"))
+
+    def run_for(self, seconds):
+        """Wait until this much of the board's time has passed, however busy the machine is."""
+        end_s = self.state()["board_s"] + seconds
+        wait_until(lambda: self.state()["board_s"] >= end_s, "the board's clock",
+                   PATIENCE_S + seconds)

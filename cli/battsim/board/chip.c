@@ -1,0 +1,219 @@
+#include "battsim/board/chip.h"
+
+#include <simavr/avr_adc.h>
+#include <simavr/avr_eeprom.h>
+#include <simavr/avr_uart.h>
+#include <simavr/sim_avr.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "battsim/board/hex.h"
+
+#define CYCLES_PER_US 16
+#define STEP_CYCLES   (CHIP_STEP_US * CYCLES_PER_US)
+#define SPARE_FLASH   0x77F0 /* just below the largest bootloader */
+
+/* Addresses in data memory, and bits there. */
+enum {
+    PORTC = 0x28,
+    DDRD = 0x2A,
+    PORTD = 0x2B,
+    WDTCSR = 0x60,
+    ADCL = 0x78,
+    ADCH = 0x79,
+    ADMUX = 0x7C
+};
+enum {
+    RELAY_BIT = 1 << 7,
+    WDIE_BIT = 1 << 6
+};
+
+struct chip {
+    avr_t *avr;
+    avr_irq_t *uart_input;
+    struct chip_handlers handlers;
+    void *context;
+    uint16_t code;
+    int idle_steps;
+    int64_t owed_cycles;
+    uint64_t cycles, slept_cycles;
+};
+
+/* simavr does not free all that it allocates. LeakSanitizer calls these two if it is linked in. */
+const char *__lsan_default_suppressions(void);
+const char *__lsan_default_options(void);
+
+const char *__lsan_default_suppressions(void)
+{
+    return "leak:libsimavr";
+}
+
+const char *__lsan_default_options(void)
+{
+    return "print_suppressions=0";
+}
+
+/* simavr would log to standard output, among the events. */
+static void discard_log(avr_t *avr, const int level, const char *format, va_list arguments)
+{
+    (void)avr, (void)level, (void)format, (void)arguments;
+}
+
+static void on_sleep(avr_t *avr, avr_cycle_count_t cycles)
+{
+    struct chip *chip = avr->custom.data;
+
+    chip->slept_cycles += cycles;
+}
+
+static void on_conversion(avr_irq_t *irq, uint32_t value, void *argument)
+{
+    struct chip *chip = argument;
+
+    (void)irq, (void)value;
+    chip->code =
+        chip->handlers.convert(chip->context, chip->avr->data[ADMUX], chip->avr->data[PORTC]);
+}
+
+static uint8_t read_code(avr_t *avr, avr_io_addr_t address, void *argument)
+{
+    const struct chip *chip = argument;
+
+    (void)avr;
+    return (uint8_t)(address == ADCH ? chip->code >> 8 : chip->code);
+}
+
+static void on_transmit(avr_irq_t *irq, uint32_t byte, void *argument)
+{
+    struct chip *chip = argument;
+
+    (void)irq;
+    chip->handlers.transmit(chip->context, (uint8_t)byte);
+}
+
+/* simavr keeps the ADC's timing, but not its results: it scales by 1023 and has no noise. */
+static void connect_adc(struct chip *chip)
+{
+    avr_t *avr = chip->avr;
+
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_OUT_TRIGGER),
+                            on_conversion, chip);
+    for (int address = ADCL; address <= ADCH; address++) {
+        avr->io[AVR_DATA_TO_IO(address)].r.c = read_code;
+        avr->io[AVR_DATA_TO_IO(address)].r.param = chip;
+    }
+}
+
+static void connect_uart(struct chip *chip)
+{
+    avr_irq_t *irqs = avr_io_getirq(chip->avr, AVR_IOCTL_UART_GETIRQ('0'), 0);
+    uint32_t flags = 0;
+
+    avr_ioctl(chip->avr, AVR_IOCTL_UART_SET_FLAGS('0'), &flags);
+    avr_irq_register_notify(&irqs[UART_IRQ_OUTPUT], on_transmit, chip);
+    chip->uart_input = &irqs[UART_IRQ_INPUT];
+}
+
+struct chip *chip_new(const char *image, const struct chip_handlers *handlers, void *context,
+                      struct error *error)
+{
+    struct chip *chip = allocate(sizeof(*chip));
+
+    avr_global_logger_set(discard_log);
+    chip->handlers = *handlers;
+    chip->context = context;
+    chip->avr = must(avr_make_mcu_by_name("atmega328p"));
+    avr_init(chip->avr);
+    chip->avr->frequency = CYCLES_PER_US * 1000000;
+    chip->avr->custom.data = chip;
+    chip->avr->sleep = on_sleep;
+
+    int start = hex_load(image, chip->avr->flash, chip->avr->flashend + 1, error);
+
+    if (start < 0) {
+        chip_free(chip);
+        return NULL;
+    }
+    chip->avr->reset_pc = (avr_flashaddr_t)start;
+    connect_adc(chip);
+    connect_uart(chip);
+    chip_reset(chip, 0);
+    return chip;
+}
+
+void chip_free(struct chip *chip)
+{
+    if (!chip)
+        return;
+    avr_terminate(chip->avr);
+    free(chip->avr);
+    free(chip);
+}
+
+int chip_step(struct chip *chip, struct error *error)
+{
+    avr_t *avr = chip->avr;
+
+    if (chip->idle_steps) {
+        chip->idle_steps--;
+        return 0;
+    }
+    chip->cycles += STEP_CYCLES;
+    for (chip->owed_cycles += STEP_CYCLES; chip->owed_cycles > 0;) {
+        avr_cycle_count_t before = avr->cycle;
+        int state = avr_run(avr);
+
+        if (state != cpu_Running && state != cpu_Sleeping)
+            return error_set(error, "the firmware crashed at address 0x%04x", avr->pc);
+        if (avr->cycle > before) /* a reset may take the count back */
+            chip->owed_cycles -= (int64_t)(avr->cycle - before);
+    }
+    return 0;
+}
+
+void chip_receive(struct chip *chip, uint8_t byte)
+{
+    if (!chip->idle_steps)
+        avr_raise_irq(chip->uart_input, byte);
+}
+
+void chip_reset(struct chip *chip, int bootloader_ms)
+{
+    avr_reset(chip->avr);
+    avr_regbit_set(chip->avr, chip->avr->reset_flags.extrf);
+    chip->idle_steps = chip->avr->reset_pc ? 0 : bootloader_ms * (1000 / CHIP_STEP_US);
+}
+
+void chip_hang(struct chip *chip, bool interrupts_on)
+{
+    /* sei or cli; nop; rjmp to the nop */
+    const uint8_t loop[] = { interrupts_on ? 0x78 : 0xF8, 0x94, 0x00, 0x00, 0xFE, 0xCF };
+
+    memcpy(chip->avr->flash + SPARE_FLASH, loop, sizeof(loop));
+    chip->avr->pc = SPARE_FLASH;
+    chip->avr->state = cpu_Running;
+    /* The chip resets when the watchdog's interrupt goes unserved; simavr would wait for ever. */
+    if (!interrupts_on)
+        chip->avr->data[WDTCSR] &= (uint8_t)~WDIE_BIT;
+}
+
+enum pin_level chip_relay_pin(const struct chip *chip)
+{
+    if (!(chip->avr->data[DDRD] & RELAY_BIT))
+        return PIN_FLOATING;
+    return chip->avr->data[PORTD] & RELAY_BIT ? PIN_HIGH : PIN_LOW;
+}
+
+uint8_t *chip_eeprom(const struct chip *chip)
+{
+    avr_eeprom_desc_t whole = { .size = CHIP_EEPROM_SIZE };
+
+    avr_ioctl(chip->avr, AVR_IOCTL_EEPROM_GET, &whole);
+    return whole.ee;
+}
+
+double chip_busy_share(const struct chip *chip)
+{
+    return chip->cycles ? 1 - (double)chip->slept_cycles / (double)chip->cycles : 0;
+}

@@ -1,0 +1,50 @@
+/* An ATmega328P at 16 MHz, in simavr. It knows nothing of real time. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+#define CHIP_STEP_US     100 /* a little longer than a byte at 115200 baud */
+#define CHIP_EEPROM_SIZE 1024
+
+enum pin_level {
+    PIN_FLOATING,
+    PIN_LOW,
+    PIN_HIGH,
+};
+
+struct chip;
+
+struct chip_handlers {
+    /* A conversion starts: returns its code. Bit n of pull_ups is the pull-up of An. */
+    uint16_t (*convert)(void *context, uint8_t admux, uint8_t pull_ups);
+    void (*transmit)(void *context, uint8_t byte);
+};
+
+/* An image that does not start at address 0 is taken for a bootloader, and entered at reset. */
+struct chip *chip_new(const char *image, const struct chip_handlers *handlers, void *context,
+                      struct error *error);
+void chip_free(struct chip *chip);
+
+/* Runs for CHIP_STEP_US. Fails if the program has crashed. */
+int chip_step(struct chip *chip, struct error *error);
+
+/* At most one byte between steps. */
+void chip_receive(struct chip *chip, uint8_t byte);
+
+/* Pulls the reset pin. Without a bootloader, the chip then lies idle for as long as one would. */
+void chip_reset(struct chip *chip, int bootloader_ms);
+
+/* Sends the program into an endless loop. */
+void chip_hang(struct chip *chip, bool interrupts_on);
+
+enum pin_level chip_relay_pin(const struct chip *chip);
+
+/* CHIP_EEPROM_SIZE bytes, which the caller may also change. */
+uint8_t *chip_eeprom(const struct chip *chip);
+
+/* The share of its cycles so far in which the CPU was awake. */
+double chip_busy_share(const struct chip *chip);

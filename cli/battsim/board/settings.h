@@ -1,0 +1,33 @@
+/* What the user chooses about the bench. Each is an option, and some are also commands. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "base/error.h"
+
+/* In the order of their pins, A0 to A3. */
+enum sensor {
+    SENSOR_DIVIDER,
+    SENSOR_LOW_RANGE,
+    SENSOR_HIGH_RANGE,
+    SENSOR_NTC,
+    SENSOR_COUNT,
+};
+
+struct settings {
+    const char *link, *control, *firmware, *eeprom, *play;
+    bool help, hold, auto_reset, normally_closed;
+    bool fitted[SENSOR_COUNT];
+    double speed, seed;
+    double cells, capacity_ah, charge_pct, load_a, charger_a, temperature_c;
+    double divider, bandgap_v, supply_v, hall_zero_mv, hall_gain, noise_counts;
+};
+
+int settings_parse(struct settings *settings, int argc, char **argv, struct error *error);
+
+/* Changes the setting that an option of this name gives. The value is kept, not copied. */
+int settings_set(struct settings *settings, const char *name, const char *value,
+                 struct error *error);
+
+/* Lists the options on standard output. */
+void settings_print_options(void);

@@ -1,0 +1,23 @@
+/* What is at the terminals: the model or a log, unless a command has forced something else. */
+#pragma once
+
+#include "battsim/board/battery.h"
+#include "battsim/board/recording.h"
+
+struct source {
+    struct settings *settings;
+    struct battery battery;
+    struct recording *recording; /* NULL for the model */
+    bool playing;
+    bool disconnected;
+    double time_s;             /* the log's or the model's */
+    double forced_v, forced_a; /* NAN unless forced */
+    double ramp_to_v, ramp_left_s;
+    struct terminals terminals;
+};
+
+int source_init(struct source *source, struct settings *settings, struct error *error);
+void source_release(struct source *source);
+
+/* Advances by the board's time, and prints the events "ramped" and "played" when those end. */
+void source_step(struct source *source, bool load_connected, double elapsed_s);
