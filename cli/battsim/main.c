@@ -11,6 +11,7 @@ static const struct {
     const char *help;
 } subcommands[] = {
     { "board", board_main, "run the sensor firmware on a simulated Arduino and battery" },
+    { "modem", modem_main, "a GSM modem, its SIM and the network" },
     { "tell", tell_main, "send one command to a running battsim" },
 };
 
