@@ -26,3 +26,12 @@ $(BUILD)/firmware/%.hex: $(BUILD)/firmware/%.elf
 flash: $(SENSOR_IMAGE)
 	$(if $(PORT),,$(error name the board's port, as in: make flash PORT=/dev/ttyACM0))
 	$(AVRDUDE) -p atmega328p -c arduino -P '$(PORT)' -b '$(BAUD)' -D -U 'flash:w:$<:i'
+
+# What is not under avr/ also builds for the host, where it is tested under the sanitizers.
+$(BUILD)/obj/firmware/tests/%.o: BASE_FLAGS += -Itests -Wno-unused-parameter
+
+$(BUILD)/tests/test_sensor: $(call objects,firmware/tests/test_sensor.c $(wildcard firmware/sensor/*.c))
+	@mkdir -p $(@D)
+	$(LINK) -o $@ $^ -lm $(call pkg,--libs cmocka)
+
+run-cmocka: $(BUILD)/tests/test_sensor

@@ -1,14 +1,20 @@
 """Runs battsim for a test: sends it commands and collects its events."""
 
+import io
+import os
 import queue
+import re
+import select
 import subprocess
 import threading
 
 from support import BUILD, PATIENCE_S, wait_until
 
+COILS, INPUTS, HOLDING = 0, 3, 4  # mbpoll's numbers for the tables
+
 
 class Refused(Exception):
-    """battsim answered a command with an error."""
+    """battsim, or the board in it, answered with an error."""
 
 
 def parse_fields(text):
@@ -101,6 +107,26 @@ class Sim:
         assert status == 0, f"battsim exited with {status}"
 
 
+class Port(io.FileIO):
+    """The host's end of a simulated serial port."""
+
+    def __init__(self, link):
+        super().__init__(os.open(link, os.O_RDWR | os.O_NOCTTY), "r+")
+
+    def has_input(self, timeout_s=0):
+        return bool(select.select([self], [], [], timeout_s)[0])
+
+    def receive(self, count):
+        data = b""
+        while len(data) < count:
+            assert self.has_input(PATIENCE_S), f"got only {data!r}"
+            more = self.read(count - len(data))
+            if not more:
+                raise OSError("the port hung up")
+            data += more
+        return data
+
+
 class Board(Sim):
     """The real firmware on a simulated Arduino, with its port at folder/name."""
 
@@ -116,3 +142,19 @@ class Board(Sim):
         end_s = self.state()["board_s"] + seconds
         wait_until(lambda: self.state()["board_s"] >= end_s, "the board's clock",
                    PATIENCE_S + seconds)
+
+    def read(self, table, first, count=1):
+        """Return registers or coils, as mbpoll reads them."""
+        output = self._mbpoll(table, first, "-c", count, self.link)
+        return [int(value) for value in re.findall(r"^\[\d+\]:\s+(\d+)", output, re.MULTILINE)]
+
+    def write(self, table, first, *values):
+        self._mbpoll(table, first, self.link, *(value & 0xFFFF for value in values))
+
+    def _mbpoll(self, table, first, *rest):
+        words = ["mbpoll", "-m", "rtu", "-b", 115200, "-P", "none", "-0", "-1", "-o", 10,
+                 "-t", table, "-r", first, *rest]
+        result = subprocess.run(list(map(str, words)), capture_output=True, text=True)
+        if result.returncode:
+            raise Refused(result.stderr)
+        return result.stdout

@@ -67,7 +67,7 @@ static int run_one_ms(struct bench *bench, struct error *error)
     for (int step = 0; step < 1000 / CHIP_STEP_US; step++) {
         uint8_t byte;
 
-        if (evbuffer_remove(bench->cable.requests, &byte, 1) == 1)
+        if (chip_can_receive(bench->chip) && evbuffer_remove(bench->cable.requests, &byte, 1) == 1)
             chip_receive(bench->chip, byte);
         if (chip_step(bench->chip, error) < 0)
             return -1;

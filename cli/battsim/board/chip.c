@@ -12,6 +12,7 @@
 
 #define CYCLES_PER_US 16
 #define STEP_CYCLES   (CHIP_STEP_US * CYCLES_PER_US)
+#define BYTE_BITS     11     /* simavr counts a parity bit, used or not */
 #define SPARE_FLASH   0x77F0 /* just below the largest bootloader */
 
 /* Addresses in data memory, and bits there. */
@@ -22,11 +23,14 @@ enum {
     WDTCSR = 0x60,
     ADCL = 0x78,
     ADCH = 0x79,
-    ADMUX = 0x7C
+    ADMUX = 0x7C,
+    UCSR0A = 0xC0,
+    UBRR0L = 0xC4,
 };
 enum {
     RELAY_BIT = 1 << 7,
-    WDIE_BIT = 1 << 6
+    WDIE_BIT = 1 << 6,
+    U2X_BIT = 1 << 1
 };
 
 struct chip {
@@ -37,7 +41,7 @@ struct chip {
     uint16_t code;
     int idle_steps;
     int64_t owed_cycles;
-    uint64_t cycles, slept_cycles;
+    uint64_t cycles, slept_cycles, next_byte_cycle;
 };
 
 /* simavr does not free all that it allocates. LeakSanitizer calls these two if it is linked in. */
@@ -172,10 +176,20 @@ int chip_step(struct chip *chip, struct error *error)
     return 0;
 }
 
+bool chip_can_receive(const struct chip *chip)
+{
+    return chip->idle_steps || chip->cycles >= chip->next_byte_cycle;
+}
+
 void chip_receive(struct chip *chip, uint8_t byte)
 {
-    if (!chip->idle_steps)
-        avr_raise_irq(chip->uart_input, byte);
+    const uint8_t *data = chip->avr->data;
+    unsigned bit_cycles = (data[UBRR0L] + 1U) * (data[UCSR0A] & U2X_BIT ? 8 : 16);
+
+    if (chip->idle_steps)
+        return;
+    avr_raise_irq(chip->uart_input, byte);
+    chip->next_byte_cycle = chip->cycles + BYTE_BITS * bit_cycles;
 }
 
 void chip_reset(struct chip *chip, int bootloader_ms)

@@ -7,7 +7,7 @@
 
 #include "base/error.h"
 
-#define CHIP_STEP_US     100 /* a little longer than a byte at 115200 baud */
+#define CHIP_STEP_US     100
 #define CHIP_EEPROM_SIZE 1024
 
 enum pin_level {
@@ -32,7 +32,8 @@ void chip_free(struct chip *chip);
 /* Runs for CHIP_STEP_US. Fails if the program has crashed. */
 int chip_step(struct chip *chip, struct error *error);
 
-/* At most one byte between steps. */
+/* Whether the last byte has had its time on the wire, at the rate that the UART is set to. */
+bool chip_can_receive(const struct chip *chip);
 void chip_receive(struct chip *chip, uint8_t byte);
 
 /* Pulls the reset pin. Without a bootloader, the chip then lies idle for as long as one would. */

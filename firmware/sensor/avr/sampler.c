@@ -13,9 +13,9 @@
 #define ON_SUPPLY   _BV(REFS0)
 #define ON_BANDGAP  (_BV(REFS1) | _BV(REFS0))
 
-/* At 125 kHz. Setting ADIF clears it. */
-#define CONVERT                                                                                    \
-    (_BV(ADEN) | _BV(ADSC) | _BV(ADIF) | _BV(ADIE) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0))
+/* Writing ADIF clears it. */
+#define CLOCK_BY_128 (_BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0))
+#define CONVERT      (_BV(ADEN) | _BV(ADSC) | _BV(ADIF) | _BV(ADIE) | CLOCK_BY_128)
 
 /*
  * The chip's temperature needs the other reference, and the capacitor on AREF takes milliseconds
@@ -29,17 +29,16 @@
 #define PROBED 0x10
 #define PULLED 0x30
 
-#define TWICE(...) __VA_ARGS__, __VA_ARGS__
-#define EIGHT(...) TWICE(TWICE(TWICE(__VA_ARGS__)))
+#define TWICE(...)  __VA_ARGS__, __VA_ARGS__
+#define THRICE(...) TWICE(__VA_ARGS__), __VA_ARGS__
+#define EIGHT(...)  TWICE(TWICE(TWICE(__VA_ARGS__)))
 
 static const uint8_t script[] PROGMEM = {
     TWICE(EIGHT(PIN_VOLTAGE, PIN_LOW_RANGE, PIN_HIGH_RANGE)),
     PIN_NTC,
     TWICE(PULLED),
-    TWICE(MUX_GROUND, PROBED),
-    MUX_GROUND,
-    PROBED,
-    TWICE(MUX_BANDGAP, MUX_BANDGAP, MUX_BANDGAP),
+    THRICE(MUX_GROUND, PROBED),
+    TWICE(THRICE(MUX_BANDGAP)),
     EIGHT(MUX_BANDGAP),
 };
 _Static_assert(sizeof(script) == BLOCK_CODES, "the script must match struct codes");
