@@ -70,5 +70,5 @@ void window_report(const struct window *window, uint16_t *inputs)
     put_milli(&inputs[INPUT_LOW_RANGE_MA], mean_of(window, window->low_range_sum));
     put_milli(&inputs[INPUT_HIGH_RANGE_MA], mean_of(window, window->high_range_sum));
     inputs[INPUT_CLIPPED_PERMILLE] =
-        (uint16_t)(pairs ? ((uint64_t)window->clipped * 1000 + pairs - 1) / pairs : 0);
+        (uint16_t)mean_of(window, ((int64_t)window->clipped * 1000 + pairs - 1) / BLOCK_ROUNDS);
 }

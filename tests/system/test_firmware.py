@@ -342,20 +342,26 @@ def test_make_flash_asks_for_the_port():
     assert "make flash PORT=" in result.stderr
 
 
-@pytest.mark.parametrize("bootloader, baud", [
-    ("optiboot/optiboot_atmega328.hex", 115200), ("atmega/ATmegaBOOT_168_atmega328.hex", 57600)])
-def test_make_flash_through_a_real_bootloader(start, bootloader, baud):
+# Debian's build of Optiboot runs past the end of the flash, so it is moved down. Its jumps are
+# relative, and its .version section, which overlaps the code, is left out.
+@pytest.mark.parametrize("bootloader, shift, baud", [
+    ("optiboot/optiboot_atmega328.hex", -512, 115200),
+    ("atmega/ATmegaBOOT_168_atmega328.hex", 0, 57600)])
+def test_make_flash_through_a_real_bootloader(start, tmp_path, bootloader, shift, baud):
     if not (BOOTLOADERS / bootloader).exists() or not shutil.which("avrdude"):
         pytest.skip("needs the packages arduino-core-avr and avrdude")
-    board = start("--firmware", BOOTLOADERS / bootloader, "--auto-reset")
+    image = tmp_path / "bootloader.hex"
+    subprocess.run(["avr-objcopy", "-I", "ihex", "-O", "ihex", "-j", ".sec1",
+                    f"--change-addresses={shift}", BOOTLOADERS / bootloader, image], check=True)
+    board = start("--firmware", image, "--auto-reset")
     result = make_flash(f"PORT={board.link}", f"BAUD={baud}")
     assert result.returncode == 0, result.stderr
 
     with Port(board.link) as port:
-        def boots():
-            board.run_for(2.5)  # the bootloader's wait, or the watchdog's
+        def boots_after(seconds):
+            board.run_for(seconds)
             port.write(frame("01 04 0003 0001"))
             return struct.unpack(">3xH2x", port.receive(7))[0]
-        before = boots()
+        before = boots_after(2.5)
         board.command("hang")
-        assert boots() == before + 1
+        assert boots_after(0.8) == before + 1

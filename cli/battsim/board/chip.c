@@ -10,10 +10,11 @@
 #include "base/memory.h"
 #include "battsim/board/hex.h"
 
-#define CYCLES_PER_US 16
-#define STEP_CYCLES   (CHIP_STEP_US * CYCLES_PER_US)
-#define BYTE_BITS     11     /* simavr counts a parity bit, used or not */
-#define SPARE_FLASH   0x77F0 /* just below the largest bootloader */
+#define CYCLES_PER_US   16
+#define STEP_CYCLES     (CHIP_STEP_US * CYCLES_PER_US)
+#define START_UP_CYCLES (5000 * CYCLES_PER_US) /* input waits until the UART is set up */
+#define BYTE_BITS       11                     /* simavr counts a parity bit, used or not */
+#define SPARE_FLASH     0x77F0                 /* just below the largest bootloader */
 
 /* Addresses in data memory, and bits there. */
 enum {
@@ -196,6 +197,7 @@ void chip_reset(struct chip *chip, int bootloader_ms)
 {
     avr_reset(chip->avr);
     avr_regbit_set(chip->avr, chip->avr->reset_flags.extrf);
+    chip->next_byte_cycle = chip->cycles + START_UP_CYCLES;
     chip->idle_steps = chip->avr->reset_pc ? 0 : bootloader_ms * (1000 / CHIP_STEP_US);
 }
 

@@ -49,7 +49,7 @@ enum record_state storage_load(enum record record, void *variable)
             storage_save(record);
             return RECORD_FOUND;
         }
-        for (uint8_t i = 0; i < size; i++)
+        for (size_t i = 0; i < size; i++)
             if (image[i] != BLANK_BYTE)
                 state = RECORD_DAMAGED;
     }
@@ -72,7 +72,7 @@ static void begin_writing(enum record record)
 
 void storage_work(void)
 {
-    for (uint8_t record = 0; record < RECORD_COUNT; record++)
+    for (enum record record = 0; record < RECORD_COUNT; record++)
         if (unsaved[record] && !writing.left)
             begin_writing(record);
     while (writing.left && eeprom_is_ready()) {
