@@ -94,6 +94,11 @@ static void on_power_down(struct modem *modem, const char *line)
     modem_restart(modem, why.text);
 }
 
+static void on_voltage_warning(struct modem *modem, const char *line)
+{
+    log_repeated(&modem->voltage_warnings, LOG_WARNING, "modem: check its power supply (%s)", line);
+}
+
 /* These trail a boot by many seconds, so they are no reason to give up a send. */
 static void on_late_boot(struct modem *modem, const char *line)
 {
@@ -131,6 +136,8 @@ static const struct {
     { "SMS DONE", on_late_boot },
     { "+QIND: SMS DONE", on_late_boot },
     { "^SIMST:", on_late_boot },
+    { "UNDER-VOLTAGE WARN", on_voltage_warning },
+    { "OVER-VOLTAGE WARN", on_voltage_warning },
     { "NORMAL POWER DOWN", on_power_down },
     { "UNDER-VOLTAGE POWER DOWN", on_power_down },
     { "OVER-VOLTAGE POWER DOWN", on_power_down },

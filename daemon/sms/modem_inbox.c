@@ -196,7 +196,7 @@ void modem_inbox_restart(struct modem *modem)
     struct modem_inbox *inbox = &modem->inbox;
 
     inbox->selected = STORE_UNKNOWN;
-    inbox->listing = inbox->direct_pdu_follows = false;
+    inbox->listing = inbox->direct_pdu_follows = inbox->deletion_fails = false;
     for (int store = 0; store < STORE_COUNT; store++)
         skip_store(&inbox->stores[store]);
 }

@@ -89,7 +89,7 @@ struct modem {
     struct modem_hooks hooks;
     struct modem_status status;
     bool ready;
-    struct log_repeat reports[MODEM_STATE_COUNT];
+    struct log_repeat reports[MODEM_STATE_COUNT], voltage_warnings;
 
     struct at *at;
     struct event *turn;

@@ -13,29 +13,29 @@
 static const struct cms_error {
     int first, last;
     enum send_outcome outcome;
-    const char *meaning;
     bool needs_setup;
+    const char *meaning;
 } cms_errors[] = {
-    { 1, 1, SEND_REJECTED, "the number is not assigned", false },
-    { 8, 10, SEND_REFUSED, "the operator bars texts from this SIM", false },
-    { 21, 21, SEND_REFUSED, "the network rejected it; check the SIM's credit", false },
-    { 27, 27, SEND_FAILED, "the destination is out of service", false },
-    { 28, 28, SEND_REJECTED, "the subscriber is not known", false },
-    { 29, 29, SEND_REFUSED, "the network rejected it; check the SIM's plan", false },
-    { 30, 30, SEND_REJECTED, "the subscriber is not known", false },
-    { 38, 47, SEND_FAILED, "the network is down or congested", false },
-    { 50, 50, SEND_REFUSED, "the SIM's plan has no SMS", false },
-    { 69, 69, SEND_REFUSED, "the network does not carry SMS", false },
-    { 95, 111, SEND_REJECTED, "the network found the message invalid", false },
-    { 192, 192, SEND_FAILED, "the message centre is busy", false },
-    { 300, 302, SEND_FAILED, "the modem cannot send now", true },
-    { 303, 305, SEND_REJECTED, "the modem found the message invalid", false },
-    { 310, 318, SEND_FAILED, "the SIM is not ready", true },
-    { 320, 322, SEND_FAILED, "the message store is full or faulty", true },
-    { 330, 330, SEND_REFUSED, "no message centre is known; set sms.modem.smsc", false },
-    { 331, 331, SEND_FAILED, "there is no network", false },
-    { CMS_NETWORK_TIMEOUT, CMS_NETWORK_TIMEOUT, SEND_FAILED, "the network did not answer", false },
-    { INT_MIN, INT_MAX, SEND_FAILED, "the modem could not send it", false },
+    { 1, 1, SEND_REJECTED, false, "the number is not assigned" },
+    { 8, 10, SEND_REFUSED, false, "the operator bars texts from this SIM" },
+    { 21, 21, SEND_REFUSED, false, "the network rejected it; check the SIM's credit" },
+    { 27, 27, SEND_FAILED, false, "the destination is out of service" },
+    { 28, 28, SEND_REJECTED, false, "the subscriber is not known" },
+    { 29, 29, SEND_REFUSED, false, "the network rejected it; check the SIM's plan" },
+    { 30, 30, SEND_REJECTED, false, "the subscriber is not known" },
+    { 38, 47, SEND_FAILED, false, "the network is down or congested" },
+    { 50, 50, SEND_REFUSED, false, "the SIM's plan has no SMS" },
+    { 69, 69, SEND_REFUSED, false, "the network does not carry SMS" },
+    { 95, 111, SEND_REJECTED, false, "the network found the message invalid" },
+    { 192, 192, SEND_FAILED, false, "the message centre is busy" },
+    { 300, 302, SEND_FAILED, true, "the modem cannot send now" },
+    { 303, 305, SEND_REJECTED, false, "the modem found the message invalid" },
+    { 310, 318, SEND_FAILED, true, "the SIM is not ready" },
+    { 320, 322, SEND_FAILED, true, "the message store is full or faulty" },
+    { 330, 330, SEND_REFUSED, false, "no message centre is known; set sms.modem.smsc" },
+    { 331, 331, SEND_FAILED, false, "there is no network" },
+    { CMS_NETWORK_TIMEOUT, CMS_NETWORK_TIMEOUT, SEND_FAILED, false, "the network did not answer" },
+    { INT_MIN, INT_MAX, SEND_FAILED, false, "the modem could not send it" },
 };
 
 /* Whatever went wrong, a text of which some parts went out is neither sent nor unsent. */
