@@ -1,9 +1,8 @@
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <sys/time.h>
-
-#define BOOT_ID_SIZE 40
 
 /* Monotonic time, for every duration and deadline. It starts afresh with each boot of the host. */
 int64_t clock_now_ms(void);
@@ -11,8 +10,18 @@ int64_t clock_now_ms(void);
 /* Unix time, for display only: a Pi has no real-time clock, and this jumps. */
 int64_t clock_wall_ms(void);
 
-/* Names this boot, so that a stored monotonic time can be trusted or not. Empty if unknown. */
-const char *clock_boot_id(void);
+/* A past moment in a form that can be stored: the boot, the monotonic time and the Unix time. */
+struct stamp {
+    char text[88];
+};
+
+struct stamp clock_stamp(int64_t time_ms);
+
+/*
+ * The monotonic time of a stamp, which is never in the future. One from an earlier boot is placed
+ * by the wall clock, but before this boot at the latest. `same_boot` may be NULL.
+ */
+int64_t clock_unstamp(const char *text, bool *same_boot);
 
 /* A wait as libevent takes it. A negative one becomes zero. */
 struct timeval clock_timeval(int64_t wait_ms);

@@ -23,6 +23,11 @@ int duration_parse(const char *text, int64_t *duration_ms, struct error *error);
 /* Rounds to what a person would say: "45 s", "12 min", "2 h 5 min", "11 h", "67 days". */
 struct duration_text duration_format(int64_t duration_ms);
 
+static inline double to_seconds(int64_t duration_ms)
+{
+    return (double)duration_ms / 1000;
+}
+
 static inline int64_t earlier(int64_t a_ms, int64_t b_ms)
 {
     return a_ms < b_ms ? a_ms : b_ms;
@@ -31,4 +36,10 @@ static inline int64_t earlier(int64_t a_ms, int64_t b_ms)
 static inline int64_t later(int64_t a_ms, int64_t b_ms)
 {
     return a_ms > b_ms ? a_ms : b_ms;
+}
+
+/* The wait after this many failures in a row: it doubles, up to a limit. */
+static inline int64_t backoff_ms(int64_t first_ms, int failures, int64_t longest_ms)
+{
+    return earlier(first_ms << earlier(failures - 1, 24), longest_ms);
 }

@@ -62,3 +62,9 @@ int serial_open(const char *device, int baud, struct error *error)
     }
     return fd;
 }
+
+void serial_close(int fd)
+{
+    tcflush(fd, TCOFLUSH);
+    close(fd);
+}

@@ -139,3 +139,9 @@ bool text_to_number(const char *text, double *number)
     *number = strtod(text, &end);
     return end != text && !end[strspn(end, " \t\r\n")] && isfinite(*number);
 }
+
+void text_lower(char *text)
+{
+    for (; *text; text++)
+        *text = (char)tolower((unsigned char)*text);
+}

@@ -30,3 +30,6 @@ char *text_trim(char *text);
 
 /* Reads a finite decimal number that fills the whole text, but for white space around it. */
 bool text_to_number(const char *text, double *number);
+
+/* ASCII letters only, in place. */
+void text_lower(char *text);
