@@ -1,0 +1,72 @@
+/* Decides whether the load should be connected. Knows nothing of relays or clocks. */
+#pragma once
+
+#include "core/dwell.h"
+
+enum loss_policy {
+    LOSS_HOLD,
+    LOSS_CONNECT,
+    LOSS_DISCONNECT,
+};
+
+struct cutoff_settings {
+    double voltage_v, warn_v, reconnect_v;
+    int64_t delay_ms, warn_delay_ms, reconnect_delay_ms, min_off_ms;
+    enum loss_policy on_sensor_loss;
+};
+
+/* The numbers of these two are stored: add at the end. */
+enum override {
+    OVERRIDE_NONE,
+    OVERRIDE_ON,
+    OVERRIDE_OFF,
+    OVERRIDE_COUNT,
+};
+
+enum load_reason {
+    REASON_NORMAL,
+    REASON_LOW_VOLTAGE,
+    REASON_SENSOR_LOSS,
+    REASON_OVERRIDE,
+    REASON_SWITCH,
+    REASON_COUNT,
+};
+
+/* What outlives a restart. */
+struct cutoff_memory {
+    bool connected;
+    enum load_reason reason;
+    bool warned;  /* low since the battery was last above the reconnect voltage */
+    bool tripped; /* the voltage alone would have the load off */
+    int64_t off_until_ms;
+    enum override override;
+    int64_t override_end_ms;
+};
+
+struct cutoff {
+    struct cutoff_memory memory;
+    struct dwell below_warning, below_cutoff, above_reconnect;
+    int64_t observed_ms;
+};
+
+struct cutoff_inputs {
+    bool switch_on;
+    bool inhibited;
+    bool sensor_failed;
+};
+
+/* Takes a valid voltage, which vouches for the `seen_ms` before it. Only this trips or resets. */
+void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *settings,
+                    const struct cutoff_inputs *inputs, int64_t now_ms, double voltage_v,
+                    int64_t seen_ms);
+
+/* Ends an expired override, and sets memory.connected and memory.reason. */
+void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings,
+                   const struct cutoff_inputs *inputs, int64_t now_ms);
+
+/* When the next delay runs out if the voltage stays as it is, or NEVER. */
+int64_t cutoff_next_delay_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings,
+                             int64_t now_ms);
+
+/* When the load will be cut if the voltage stays as it is, or NEVER. */
+int64_t cutoff_cut_due_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings);

@@ -1,0 +1,69 @@
+#include "core/event.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/text.h"
+
+static const struct event_kind kinds[EVENT_TYPE_COUNT] = {
+    [EVENT_BATTERY_LOW] = { "battery_low", SEVERITY_WARNING, TOPIC_CHARGE, false },
+    [EVENT_BATTERY_FLAT] = { "battery_flat", SEVERITY_CRITICAL, TOPIC_CHARGE, false },
+    [EVENT_BATTERY_RECOVERED] = { "battery_recovered", SEVERITY_INFO, TOPIC_CHARGE, true },
+    [EVENT_LOAD_DISCONNECTED] = { "load_disconnected", SEVERITY_CRITICAL, TOPIC_CHARGE, false },
+    [EVENT_LOAD_CONNECTED] = { "load_connected", SEVERITY_INFO, TOPIC_CHARGE, true },
+    [EVENT_SENSOR_LOST] = { "sensor_lost", SEVERITY_WARNING, TOPIC_SENSOR, false },
+    [EVENT_NO_BATTERY] = { "no_battery", SEVERITY_WARNING, TOPIC_SENSOR, false },
+    [EVENT_SENSOR_FAULT] = { "sensor_fault", SEVERITY_WARNING, TOPIC_SENSOR, false },
+    [EVENT_SENSOR_RESTORED] = { "sensor_restored", SEVERITY_INFO, TOPIC_SENSOR, true },
+    [EVENT_SENSOR_RESTARTED] = { "sensor_restarted", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_RELAY_FAILED] = { "relay_failed", SEVERITY_CRITICAL, TOPIC_RELAY, false },
+    [EVENT_RELAY_RESTORED] = { "relay_restored", SEVERITY_INFO, TOPIC_RELAY, true },
+    [EVENT_OVERRIDE_STARTED] = { "override_started", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_OVERRIDE_ENDED] = { "override_ended", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_SWITCH_ON] = { "switch_on", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_SWITCH_OFF] = { "switch_off", SEVERITY_INFO, TOPIC_SWITCH, true },
+    [EVENT_SWITCH_REMINDER] = { "switch_reminder", SEVERITY_WARNING, TOPIC_SWITCH, false },
+    [EVENT_STARTED] = { "started", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_STOPPED] = { "stopped", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_COMMAND] = { "command", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_COMMAND_REFUSED] = { "command_refused", SEVERITY_WARNING, TOPIC_NONE, false },
+    [EVENT_CONFIG_RELOADED] = { "config_reloaded", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_CONFIG_REFUSED] = { "config_refused", SEVERITY_WARNING, TOPIC_NONE, false },
+    [EVENT_SETTING_DROPPED] = { "setting_dropped", SEVERITY_INFO, TOPIC_NONE, false },
+    [EVENT_SMS_FAILED] = { "sms_failed", SEVERITY_WARNING, TOPIC_NONE, false },
+    [EVENT_DEGRADED] = { "degraded", SEVERITY_WARNING, TOPIC_NONE, false },
+};
+
+const struct event_kind *event_kind(enum event_type type)
+{
+    return &kinds[type];
+}
+
+enum event_type event_type_named(const char *name)
+{
+    enum event_type type = 0;
+
+    while (type < EVENT_TYPE_COUNT && strcmp(kinds[type].name, name) != 0)
+        type++;
+    return type;
+}
+
+const char *severity_name(enum severity severity)
+{
+    static const char *const names[] = { "info", "warning", "critical" };
+
+    return names[severity];
+}
+
+struct event_record event_make(enum event_type type, int64_t time_ms, const char *battery,
+                               const char *format, ...)
+{
+    struct event_record event = { type, time_ms, .voltage_v = NAN, .soc_pct = NAN };
+    va_list arguments;
+
+    text_copy(event.battery, sizeof(event.battery), battery ? battery : "");
+    va_start(arguments, format);
+    text_vappend(event.text, sizeof(event.text), format, arguments);
+    va_end(arguments);
+    return event;
+}

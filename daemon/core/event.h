@@ -1,0 +1,87 @@
+/* The things that happen and are recorded, and what each means for the owner's alerts. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/macros.h"
+
+#define BATTERY_NAME_SIZE 64
+#define EVENT_TEXT_SIZE   512
+
+enum event_type {
+    EVENT_BATTERY_LOW,
+    EVENT_BATTERY_FLAT,
+    EVENT_BATTERY_RECOVERED,
+    EVENT_LOAD_DISCONNECTED,
+    EVENT_LOAD_CONNECTED,
+    EVENT_SENSOR_LOST,
+    EVENT_NO_BATTERY,
+    EVENT_SENSOR_FAULT,
+    EVENT_SENSOR_RESTORED,
+    EVENT_SENSOR_RESTARTED,
+    EVENT_RELAY_FAILED,
+    EVENT_RELAY_RESTORED,
+    EVENT_OVERRIDE_STARTED,
+    EVENT_OVERRIDE_ENDED,
+    EVENT_SWITCH_ON,
+    EVENT_SWITCH_OFF,
+    EVENT_SWITCH_REMINDER,
+    EVENT_STARTED,
+    EVENT_STOPPED,
+    EVENT_COMMAND,
+    EVENT_COMMAND_REFUSED,
+    EVENT_CONFIG_RELOADED,
+    EVENT_CONFIG_REFUSED,
+    EVENT_SETTING_DROPPED,
+    EVENT_SMS_FAILED,
+    EVENT_DEGRADED,
+    EVENT_TYPE_COUNT,
+};
+
+enum severity {
+    SEVERITY_INFO,
+    SEVERITY_WARNING,
+    SEVERITY_CRITICAL,
+};
+
+/* An alert on a topic is outdated by the next recovery on it. */
+enum topic {
+    TOPIC_NONE, /* not texted */
+    TOPIC_CHARGE,
+    TOPIC_SENSOR,
+    TOPIC_RELAY,
+    TOPIC_SWITCH,
+    TOPIC_COUNT,
+};
+
+struct event_kind {
+    const char *name;
+    enum severity severity;
+    enum topic topic;
+    bool is_recovery;
+};
+
+/* Not `struct event`, which is libevent's. */
+struct event_record {
+    enum event_type type;
+    int64_t time_ms;
+    char battery[BATTERY_NAME_SIZE]; /* empty if it concerns the daemon */
+    char text[EVENT_TEXT_SIZE];
+    double voltage_v, soc_pct;
+    bool quiet; /* the owner asked for this, and needs no text about it */
+};
+
+const struct event_kind *event_kind(enum event_type type);
+
+/* Returns EVENT_TYPE_COUNT for a name that is not known. */
+enum event_type event_type_named(const char *name);
+
+const char *severity_name(enum severity severity);
+
+/* Where events go to be logged, stored and told. */
+typedef void event_sink(void *context, const struct event_record *event);
+
+/* An event that no reading belongs to. `battery` may be NULL. */
+struct event_record event_make(enum event_type type, int64_t time_ms, const char *battery,
+                               const char *format, ...) PRINTF_LIKE(4);

@@ -1,0 +1,217 @@
+#include "core/monitor.h"
+
+/* Below this share of its nominal voltage, what the sensor sees is not a battery. */
+#define NO_BATTERY_SHARE 0.25
+
+#define LATER_REMINDERS_MS DAYS(1)
+
+_Static_assert(EVENT_TYPE_COUNT <= 64, "event_set needs more bits");
+
+struct monitor_memory monitor_blank_memory(void)
+{
+    return (struct monitor_memory){ .charge = { NAN, NAN }, .cutoff.connected = true };
+}
+
+void monitor_init(struct monitor *monitor, const struct monitor_settings *settings,
+                  const struct monitor_memory *memory, int64_t now_ms)
+{
+    *monitor = (struct monitor){
+        .settings = *settings,
+        .cutoff.memory = memory->cutoff,
+        .alarms = memory->alarms,
+        .sample = sample_at(now_ms),
+        .now_ms = now_ms,
+        .sound_ms = now_ms,
+    };
+    monitor->sample.state = SENSOR_STARTING;
+    charge_init(&monitor->charge, &memory->charge);
+}
+
+void monitor_configure(struct monitor *monitor, const struct monitor_settings *settings)
+{
+    const struct battery_model *model = &monitor->settings.model;
+
+    if (model->chemistry != settings->model.chemistry || model->cells != settings->model.cells)
+        charge_init(&monitor->charge, &(struct charge_memory){ NAN, NAN });
+    monitor->settings = *settings;
+}
+
+static enum sensor_state sensor_state(const struct monitor *monitor, int64_t now_ms)
+{
+    int64_t age_ms = now_ms - monitor->sample.time_ms;
+
+    if (monitor->sample.state == SENSOR_STARTING)
+        return age_ms < monitor->settings.sensor_timeout_ms ? SENSOR_STARTING : SENSOR_LOST;
+    return age_ms < monitor->settings.fresh_ms ? monitor->sample.state : SENSOR_LOST;
+}
+
+static struct sample judged(const struct sample *given, const struct battery_model *model)
+{
+    double nominal_v = chemistry_get(model->chemistry)->family->nominal_v * model->cells;
+    struct sample sample = *given;
+
+    if (sample.state == SENSOR_OK && !isfinite(sample.voltage_v))
+        sample.state = SENSOR_LOST;
+    if (sample.state == SENSOR_OK && sample.voltage_v < NO_BATTERY_SHARE * nominal_v)
+        sample.state = SENSOR_NO_BATTERY;
+    if (sample.state != SENSOR_OK)
+        sample.voltage_v = sample.min_voltage_v = sample.max_voltage_v = NAN;
+    return sample;
+}
+
+/* A short loss is no alarm: a board reboots, a frame is garbled, a terminal is tightened. */
+static event_set watch_sensor(struct monitor *monitor, bool got_voltage)
+{
+    enum sensor_state state = sensor_state(monitor, monitor->now_ms);
+    enum sensor_state told = monitor->alarms.sensor;
+
+    if (got_voltage) {
+        monitor->sound_ms = monitor->now_ms;
+        monitor->alarms.sensor = SENSOR_OK;
+        return told == SENSOR_OK ? 0 : EVENT_BIT(EVENT_SENSOR_RESTORED);
+    }
+    if (state == SENSOR_OK ||
+        monitor->now_ms < monitor->sound_ms + monitor->settings.sensor_timeout_ms)
+        return 0;
+
+    monitor->sound_ms = monitor->now_ms;
+    charge_mark_gap(&monitor->charge);
+    if (state == told)
+        return 0;
+    monitor->alarms.sensor = state;
+    return EVENT_BIT(state == SENSOR_LOST         ? EVENT_SENSOR_LOST
+                     : state == SENSOR_NO_BATTERY ? EVENT_NO_BATTERY
+                                                  : EVENT_SENSOR_FAULT);
+}
+
+static event_set watch_switch(struct monitor *monitor)
+{
+    struct alarm_memory *alarms = &monitor->alarms;
+
+    if (monitor->inputs.switch_on != alarms->switch_on) {
+        alarms->switch_on = monitor->inputs.switch_on;
+        if (!alarms->switch_on)
+            return EVENT_BIT(EVENT_SWITCH_OFF);
+        alarms->reminded = false;
+        alarms->reminder_ms = monitor->now_ms + monitor->settings.switch_reminder_ms;
+        return EVENT_BIT(EVENT_SWITCH_ON);
+    }
+    if (!alarms->switch_on || monitor->now_ms < alarms->reminder_ms)
+        return 0;
+    alarms->reminded = true;
+    alarms->reminder_ms = monitor->now_ms + LATER_REMINDERS_MS;
+    return EVENT_BIT(EVENT_SWITCH_REMINDER);
+}
+
+static event_set cutoff_events(const struct monitor *monitor, const struct cutoff_memory *before)
+{
+    const struct cutoff_memory *now = &monitor->cutoff.memory;
+    bool has_relay = monitor->settings.has_relay;
+    bool reconnects = has_relay && now->connected && !before->connected;
+    event_set events = 0;
+
+    if (now->warned && !before->warned)
+        events |= EVENT_BIT(EVENT_BATTERY_LOW);
+    if (now->tripped && !before->tripped && !has_relay)
+        events |= EVENT_BIT(EVENT_BATTERY_FLAT);
+    if (!now->warned && before->warned && !reconnects)
+        events |= EVENT_BIT(EVENT_BATTERY_RECOVERED);
+    if (now->override != before->override)
+        events |= EVENT_BIT(EVENT_OVERRIDE_ENDED);
+    return events;
+}
+
+event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,
+                       const struct monitor_inputs *inputs)
+{
+    const struct monitor_settings *settings = &monitor->settings;
+    struct cutoff_memory before = monitor->cutoff.memory;
+
+    monitor->now_ms = now_ms;
+    monitor->inputs = *inputs;
+    if (sample) {
+        monitor->sample = judged(sample, &settings->model);
+        charge_step(&monitor->charge, &settings->model, &monitor->sample);
+    }
+
+    bool got_voltage = sample && monitor->sample.state == SENSOR_OK;
+    event_set events =
+        monitor->pending | watch_sensor(monitor, got_voltage) | watch_switch(monitor);
+    struct cutoff_inputs conditions = {
+        .switch_on = inputs->switch_on,
+        .inhibited = inputs->inhibited,
+        .sensor_failed = monitor->alarms.sensor != SENSOR_OK,
+    };
+
+    /* A gap neither runs the delays on nor restarts them, so a flaky link cannot stop a cut. */
+    if (got_voltage)
+        cutoff_observe(&monitor->cutoff, &settings->cutoff, &conditions, now_ms,
+                       monitor->sample.voltage_v,
+                       earlier(now_ms - monitor->cutoff.observed_ms, settings->fresh_ms));
+    cutoff_decide(&monitor->cutoff, &settings->cutoff, &conditions, now_ms);
+    monitor->pending = 0;
+    return events | cutoff_events(monitor, &before);
+}
+
+void monitor_override(struct monitor *monitor, enum override override, int64_t end_ms)
+{
+    if (override != OVERRIDE_NONE)
+        monitor->pending = EVENT_BIT(EVENT_OVERRIDE_STARTED);
+    else if (monitor->cutoff.memory.override != OVERRIDE_NONE)
+        monitor->pending = EVENT_BIT(EVENT_OVERRIDE_ENDED);
+    monitor->cutoff.memory.override = override;
+    monitor->cutoff.memory.override_end_ms = end_ms;
+}
+
+static bool cut_is_suspended(const struct monitor *monitor)
+{
+    return monitor->inputs.inhibited || monitor->cutoff.memory.reason != REASON_NORMAL;
+}
+
+int64_t monitor_sample_wanted_ms(const struct monitor *monitor)
+{
+    return cutoff_next_delay_ms(&monitor->cutoff, &monitor->settings.cutoff, monitor->now_ms);
+}
+
+int64_t monitor_step_due_ms(const struct monitor *monitor)
+{
+    const struct monitor_settings *settings = &monitor->settings;
+    const struct cutoff_memory *cutoff = &monitor->cutoff.memory;
+    int64_t due_ms = monitor->sound_ms + settings->sensor_timeout_ms;
+
+    if (monitor->sample.state == SENSOR_OK)
+        due_ms = later(due_ms, monitor->sample.time_ms + settings->fresh_ms);
+    if (cutoff->override != OVERRIDE_NONE)
+        due_ms = earlier(due_ms, cutoff->override_end_ms);
+    if (cutoff->off_until_ms > monitor->now_ms)
+        due_ms = earlier(due_ms, cutoff->off_until_ms);
+    if (monitor->alarms.switch_on)
+        due_ms = earlier(due_ms, monitor->alarms.reminder_ms);
+    return due_ms;
+}
+
+struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms)
+{
+    const struct monitor_settings *settings = &monitor->settings;
+    enum sensor_state state = sensor_state(monitor, now_ms);
+    struct monitor_view view = {
+        .reading = state == monitor->sample.state ? monitor->sample : sample_at(now_ms),
+        .charge = { NAN, NAN, NAN, NAN, NAN, ACTIVITY_UNKNOWN },
+        .cut_due_ms = NEVER,
+    };
+
+    view.reading.state = state;
+    if (state != SENSOR_OK)
+        return view;
+    view.charge = charge_estimate(&monitor->charge, &settings->model,
+                                  monitor->cutoff.memory.connected || !settings->has_relay);
+    if (settings->has_relay && !cut_is_suspended(monitor))
+        view.cut_due_ms = cutoff_cut_due_ms(&monitor->cutoff, &settings->cutoff);
+    return view;
+}
+
+struct monitor_memory monitor_memory(const struct monitor *monitor)
+{
+    return (struct monitor_memory){ monitor->charge.memory, monitor->cutoff.memory,
+                                    monitor->alarms };
+}

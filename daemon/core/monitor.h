@@ -1,0 +1,85 @@
+/*
+ * One battery's whole judgement: samples, inputs and time go in; a wish for the load, an estimate
+ * and events come out. A monitor holds no pointers, so a copy of it is a snapshot.
+ */
+#pragma once
+
+#include "core/charge.h"
+#include "core/cutoff.h"
+#include "core/event.h"
+
+struct monitor_settings {
+    struct battery_model model;
+    struct cutoff_settings cutoff;
+    bool has_relay;
+    int64_t fresh_ms;          /* a reading older than this is no reading */
+    int64_t sensor_timeout_ms; /* without a valid voltage, before the alarm */
+    int64_t switch_reminder_ms;
+};
+
+struct alarm_memory {
+    enum sensor_state sensor; /* the fault that the owner has been told of, or SENSOR_OK */
+    bool switch_on, reminded;
+    int64_t reminder_ms;
+};
+
+/* What outlives a restart. */
+struct monitor_memory {
+    struct charge_memory charge;
+    struct cutoff_memory cutoff;
+    struct alarm_memory alarms;
+};
+
+struct monitor_inputs {
+    bool switch_on;
+    bool inhibited;
+};
+
+/* A set of event types. The relay's own events are left to whoever sees it move. */
+typedef uint64_t event_set;
+#define EVENT_BIT(type) ((event_set)1 << (type))
+
+struct monitor {
+    struct monitor_settings settings;
+    struct charge charge;
+    struct cutoff cutoff;
+    struct alarm_memory alarms;
+    struct monitor_inputs inputs;
+    struct sample sample; /* the latest */
+    event_set pending;
+    int64_t now_ms;
+    int64_t sound_ms; /* of the last valid voltage, or the last alarm */
+};
+
+/* What may be shown. Nothing in it is stale. */
+struct monitor_view {
+    struct sample reading;
+    struct charge_estimate charge;
+    int64_t cut_due_ms; /* or NEVER */
+};
+
+/* Of a battery that has never been seen: the load is connected. */
+struct monitor_memory monitor_blank_memory(void);
+
+void monitor_init(struct monitor *monitor, const struct monitor_settings *settings,
+                  const struct monitor_memory *memory, int64_t now_ms);
+
+/* Keeps the load where it is, and the delays running. */
+void monitor_configure(struct monitor *monitor, const struct monitor_settings *settings);
+
+/* Advances to now_ms. `sample` is NULL if there is no new one. */
+event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,
+                       const struct monitor_inputs *inputs);
+
+/* Takes effect at the next step. */
+void monitor_override(struct monitor *monitor, enum override override, int64_t end_ms);
+
+/* When a sample would settle a running delay, or NEVER. */
+int64_t monitor_sample_wanted_ms(const struct monitor *monitor);
+
+/* When a step is needed even if no sample comes, or NEVER. */
+int64_t monitor_step_due_ms(const struct monitor *monitor);
+
+struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms);
+
+struct monitor_memory monitor_memory(const struct monitor *monitor);

@@ -1,0 +1,35 @@
+/* What a sensor yields. Throughout the core, a number that is not known is NAN. */
+#pragma once
+
+#include <math.h>
+#include <stdint.h>
+
+/* These numbers are stored: add at the end. */
+enum sensor_state {
+    SENSOR_OK,
+    SENSOR_STARTING,
+    SENSOR_LOST,
+    SENSOR_NO_BATTERY,
+    SENSOR_CLIPPED,
+    SENSOR_OPEN_WIRE,
+    SENSOR_STATE_COUNT,
+};
+
+struct sample {
+    int64_t time_ms;
+    enum sensor_state state; /* anything but SENSOR_OK voids the voltage */
+
+    /* Means and extremes since the previous sample. Current is positive when charging. */
+    double voltage_v, min_voltage_v, max_voltage_v;
+    double current_a, min_current_a, max_current_a;
+    double temperature_c;
+
+    /* Charge since the previous sample, if the sensor counts it. Neither is negative. */
+    double charge_in_as, charge_out_as;
+};
+
+/* A sample in which nothing is known yet. */
+static inline struct sample sample_at(int64_t time_ms)
+{
+    return (struct sample){ time_ms, SENSOR_OK, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN };
+}
