@@ -7,10 +7,11 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/phone.h"
+
 #define PATH_SIZE   256
 #define SECRET_SIZE 256
 #define URL_SIZE    1024
-#define PHONE_SIZE  24
 #define LIST_MAX    16
 #define NO_GPIO     (-1)
 
@@ -116,3 +117,7 @@ struct gateway_settings {
     struct text_list headers;
     char success_text[128]; /* if set, a 2xx reply must also contain it */
 };
+
+/* What a provider needs is the gateways' knowledge, so they lend the config this check. */
+typedef int gateway_check_fn(const struct gateway_settings *settings, const char **key,
+                             struct error *error);

@@ -1,0 +1,233 @@
+#include "config/config.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "base/textfile.h"
+#include "config/bind.h"
+#include "config/resolve.h"
+#include "config/syntax.h"
+#include "config/value.h"
+
+/* Cranking a cold engine can hold a lead battery below the cut-off for this long. */
+#define LONGEST_START_MS SECONDS(10)
+
+struct configuration {
+    char *path;
+    config_t tree;
+    struct settings settings;
+    struct battery_settings *as_written; /* before adjustments and dependent defaults */
+    struct adjustments *adjustments;
+    struct error missing_secret;
+    bool lacks_credentials, guessed_encoding;
+};
+
+static const config_setting_t *group_of(const struct configuration *configuration, int battery)
+{
+    const config_setting_t *root = config_root_setting(&configuration->tree);
+
+    if (battery < 0)
+        return root;
+    return config_setting_get_elem(setting_at(root, "batteries"), (unsigned)battery);
+}
+
+int configuration_line(const struct configuration *configuration, int battery, const char *key)
+{
+    const config_setting_t *setting = setting_at(group_of(configuration, battery), key);
+
+    return setting ? (int)config_setting_source_line(setting) : 0;
+}
+
+/* A key that is not in the file is blamed on the group that should hold it. */
+static int nearest_line(const struct configuration *configuration, const struct mistake *mistake)
+{
+    char path[KEY_PATH_SIZE];
+    int line = mistake->line;
+
+    text_copy(path, sizeof(path), mistake->key);
+    while (!line && path[0]) {
+        char *dot = strrchr(path, '.');
+
+        line = configuration_line(configuration, mistake->battery, path);
+        *(dot ? dot : path) = '\0';
+    }
+    return line ? line : configuration_line(configuration, mistake->battery, "");
+}
+
+static void describe(const struct configuration *configuration, const struct mistake *mistake,
+                     struct error *error)
+{
+    int line = nearest_line(configuration, mistake);
+
+    error_set(error, "%s:%d: %s %s", configuration->path, line ? line : 1, mistake->key,
+              mistake->error.text);
+}
+
+static int interpret(struct configuration *configuration, gateway_check_fn *check_gateway,
+                     struct mistake *mistake)
+{
+    struct settings *settings = &configuration->settings;
+    struct binding binding = { .path = configuration->path, .mistake = mistake };
+    const config_setting_t *root = group_of(configuration, -1);
+
+    if (bind_settings(&binding, root, settings) < 0)
+        return -1;
+    if (binding.missing_secret.key[0])
+        describe(configuration, &binding.missing_secret, &configuration->missing_secret);
+    configuration->lacks_credentials = binding.lacks_credentials;
+
+    size_t count = (size_t)settings->battery_count, size = count * sizeof(*settings->batteries);
+    configuration->as_written = memcpy(allocate(size), settings->batteries, size);
+    configuration->adjustments = allocate(count * sizeof(*configuration->adjustments));
+
+    for (int i = 0; i < settings->battery_count; i++) {
+        mistake->battery = i;
+        if (resolve_battery(&settings->batteries[i], group_of(configuration, i), mistake) < 0)
+            return -1;
+    }
+    mistake->battery = -1;
+    if (resolve_sms(&settings->sms, setting_at(root, "sms"),
+                    binding.gateway_lacks_secret ? NULL : check_gateway, mistake) < 0)
+        return -1;
+    settings->sms.has_gateway &= !binding.gateway_lacks_secret;
+    return resolve_sharing(settings, mistake);
+}
+
+struct configuration *configuration_load(const char *path, gateway_check_fn *check_gateway,
+                                         struct error *error)
+{
+    struct mistake mistake = { .battery = -1 };
+    bool guessed;
+    char *text = textfile_read(path, CONFIG_MAX_BYTES, &guessed, error);
+
+    if (!text)
+        return NULL;
+
+    struct configuration *configuration = allocate(sizeof(*configuration));
+    configuration->path = must(strdup(path));
+    configuration->guessed_encoding = guessed;
+    config_init(&configuration->tree);
+    if (syntax_parse(text, &configuration->tree, &mistake) < 0 ||
+        interpret(configuration, check_gateway, &mistake) < 0) {
+        describe(configuration, &mistake, error);
+        configuration_free(configuration);
+        configuration = NULL;
+    }
+    free(text);
+    return configuration;
+}
+
+void configuration_free(struct configuration *configuration)
+{
+    if (!configuration)
+        return;
+    config_destroy(&configuration->tree);
+    free(configuration->settings.batteries);
+    free(configuration->as_written);
+    free(configuration->adjustments);
+    free(configuration->path);
+    free(configuration);
+}
+
+const char *configuration_path(const struct configuration *configuration)
+{
+    return configuration->path;
+}
+
+const struct settings *configuration_settings(const struct configuration *configuration)
+{
+    return &configuration->settings;
+}
+
+const char *configuration_missing_secret(const struct configuration *configuration, bool *expected)
+{
+    if (expected)
+        *expected = configuration->lacks_credentials;
+    return configuration->missing_secret.text[0] ? configuration->missing_secret.text : NULL;
+}
+
+static void warn_at(const struct configuration *configuration, warning_fn *warn, void *context,
+                    int battery, const char *key, const char *why)
+{
+    struct mistake mistake = { .battery = battery };
+    struct error text;
+
+    mistake_set(&mistake, key, "%s", why);
+    describe(configuration, &mistake, &text);
+    warn(context, text.text);
+}
+
+static bool cannot_run(const struct text_list *command)
+{
+    return command->count > 0 && strchr(command->items[0], '/') &&
+           access(command->items[0], X_OK) < 0;
+}
+
+void configuration_warn(const struct configuration *configuration, warning_fn *warn, void *context)
+{
+    static const char unrunnable[] = "names no program that can be run; check its path and mode";
+    const struct settings *settings = &configuration->settings;
+    struct error text;
+
+    if (configuration->guessed_encoding) {
+        error_set(&text, "%s is not UTF-8, and was read as Windows-1252", configuration->path);
+        warn(context, text.text);
+    }
+    for (int i = 0; i < settings->battery_count; i++) {
+        const struct battery_settings *battery = &settings->batteries[i];
+
+        if (battery->monitor.has_relay && battery->monitor.cutoff.delay_ms < LONGEST_START_MS)
+            warn_at(configuration, warn, context, i, "cutoff.delay_s",
+                    "is under 10 s, so an engine start or a surge can cut the load");
+        if (cannot_run(&battery->relay.command))
+            warn_at(configuration, warn, context, i, "cutoff.relay.command", unrunnable);
+    }
+    if (cannot_run(&settings->on_event.command))
+        warn_at(configuration, warn, context, -1, "on_event.command", unrunnable);
+}
+
+const struct adjustments *configuration_adjustments(const struct configuration *configuration,
+                                                    int battery)
+{
+    return &configuration->adjustments[battery];
+}
+
+int configuration_adjust(struct configuration *configuration, int battery,
+                         const struct adjustments *adjustments, struct error *error)
+{
+    struct battery_settings trial;
+    struct mistake mistake;
+
+    memcpy(&trial, &configuration->as_written[battery], sizeof(trial));
+    for (int i = 0; i < adjustments->count; i++) {
+        const struct adjustment *adjustment = &adjustments->items[i];
+        size_t offset = 0;
+        const struct key *key = key_find(battery_keys, adjustment->key, &offset);
+
+        if (!key || !(key->flags & KEY_SETTABLE))
+            return error_set(error, "%s cannot be set at run time", adjustment->key);
+        if (value_set_text(key, (char *)&trial + offset, adjustment->value, &mistake.error) < 0)
+            return error_set(error, "%s %s", adjustment->key, mistake.error.text);
+    }
+    if (resolve_battery(&trial, group_of(configuration, battery), &mistake) < 0)
+        return error_set(error, "%s %s", mistake.key, mistake.error.text);
+
+    memcpy(&configuration->settings.batteries[battery], &trial, sizeof(trial));
+    configuration->adjustments[battery] = *adjustments;
+    return 0;
+}
+
+void configuration_file_value(const struct configuration *configuration, int battery,
+                              const char *key, struct adjustment *adjustment)
+{
+    char text[VALUE_TEXT_SIZE] = "";
+    size_t offset = 0;
+    const struct key *found = key_find(battery_keys, key, &offset);
+
+    if (found && (found->flags & KEY_SETTABLE) && configuration_line(configuration, battery, key))
+        value_format(found, (const char *)&configuration->as_written[battery] + offset, text);
+    text_copy(adjustment->file_value, sizeof(adjustment->file_value), text);
+}

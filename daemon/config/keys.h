@@ -1,0 +1,45 @@
+/* The table of config keys. Reading, defaults, `battctl config` and `battctl set` all follow it. */
+#pragma once
+
+#include <stddef.h>
+
+#include "config/settings.h"
+
+enum key_type {
+    KEY_NUMBER,  /* double; NAN if not set */
+    KEY_SECONDS, /* int64_t milliseconds; -1 if not set */
+    KEY_INTEGER, /* int; -1 if not set */
+    KEY_BOOLEAN,
+    KEY_CHOICE, /* an enum */
+    KEY_TEXT,
+    KEY_PHONE,
+    KEY_TEXT_LIST,
+    KEY_PHONE_LIST,
+    KEY_GROUP,
+    KEY_BATTERIES,
+};
+
+enum key_flag {
+    KEY_REQUIRED = 1 << 0, /* if its group is there */
+    KEY_SETTABLE = 1 << 1, /* at run time */
+    KEY_SECRET = 1 << 2,   /* never shown; may come from a file or a credential */
+};
+
+struct key {
+    const char *name; /* NULL ends a table */
+    enum key_type type;
+    size_t offset, size;
+    const char *help;
+    const char *example; /* a value as it is written in the file */
+    unsigned flags;
+    const char *fallback; /* the default; NULL if there is none or it depends on other keys */
+    double min, max;
+    const char *const *choices;
+    const struct key *members;
+};
+
+extern const struct key top_keys[];     /* into struct settings */
+extern const struct key battery_keys[]; /* into struct battery_settings */
+
+/* Finds a key by its dotted path, and adds its place to *offset if that is given. */
+const struct key *key_find(const struct key *keys, const char *path, size_t *offset);

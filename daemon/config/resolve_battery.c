@@ -1,0 +1,201 @@
+#include "config/resolve.h"
+
+#include <string.h>
+
+#include "base/serial.h"
+#include "base/text.h"
+#include "sensor/registers.h"
+
+#define LONGEST_WARN_DELAY_MS SECONDS(20)
+#define USUAL_TIMEOUT_MS      SECONDS(10)
+#define SHORTEST_FRESH_MS     SECONDS(3)
+#define POLLS_WHILE_FRESH     3
+
+const config_setting_t *setting_at(const config_setting_t *group, const char *path)
+{
+    while (group && *path) {
+        char name[KEY_PATH_SIZE];
+        size_t length = strcspn(path, ".");
+
+        text_format(name, sizeof(name), "%.*s", (int)length, path);
+        group = config_setting_get_member(group, name);
+        path += length + (path[length] == '.');
+    }
+    return group;
+}
+
+static int resolve_model(struct battery_model *model, struct mistake *mistake)
+{
+    if (model->cells < 0)
+        model->cells = chemistry_get(model->chemistry)->family->usual_cells;
+    if (model->cells == 0)
+        return mistake_set(mistake, "cells",
+                           "is needed for %s; add the number in series, as in cells = 5;",
+                           chemistry_names[model->chemistry]);
+    if (!isnan(model->load_a) + !isnan(model->load_w) + !isnan(model->load_ohm) > 1)
+        return mistake_set(mistake, isnan(model->load_ohm) ? "load_w" : "load_ohm",
+                           "gives the load a second time; keep one of load_a, load_w and load_ohm");
+    return 0;
+}
+
+static int resolve_sensor(struct battery_settings *battery, struct mistake *mistake)
+{
+    const struct sensor_settings *sensor = &battery->sensor;
+    struct monitor_settings *monitor = &battery->monitor;
+    int64_t polls_ms = POLLS_WHILE_FRESH * sensor->poll_interval_ms;
+
+    if (!serial_baud_is_supported(sensor->baud))
+        return mistake_set(mistake, "sensor.baud",
+                           "(%d) is not a standard speed, such as 9600 or 115200", sensor->baud);
+    if (sensor->type == SENSOR_TYPE_ARDUINO && sensor->baud != BOARD_BAUD)
+        return mistake_set(mistake, "sensor.baud", "is always %d for the Arduino; remove it",
+                           BOARD_BAUD);
+
+    if (monitor->sensor_timeout_ms < 0)
+        monitor->sensor_timeout_ms = later(USUAL_TIMEOUT_MS, polls_ms);
+    if (monitor->sensor_timeout_ms < 2 * sensor->poll_interval_ms)
+        return mistake_set(mistake, "sensor.timeout_s",
+                           "(%g s) must be at least twice sensor.poll_interval_s (%g s)",
+                           to_seconds(monitor->sensor_timeout_ms),
+                           to_seconds(sensor->poll_interval_ms));
+    monitor->fresh_ms = earlier(monitor->sensor_timeout_ms, later(SHORTEST_FRESH_MS, polls_ms));
+    return 0;
+}
+
+static double to_centivolts(double volts)
+{
+    return round(volts * 100) / 100;
+}
+
+static int check_plausible(const char *key, double volts, const struct battery_model *model,
+                           struct mistake *mistake)
+{
+    const struct chemistry_family *family = chemistry_get(model->chemistry)->family;
+    double lowest_v = to_centivolts(family->lowest_v * model->cells);
+    double highest_v = to_centivolts(family->highest_v * model->cells);
+
+    if (volts >= lowest_v && volts <= highest_v)
+        return 0;
+    return mistake_set(mistake, key,
+                       "(%g V) must be from %g to %g V for %d %s cells; mend it, or set cells",
+                       volts, lowest_v, highest_v, model->cells, chemistry_names[model->chemistry]);
+}
+
+static int resolve_voltages(struct cutoff_settings *cutoff, const struct battery_model *model,
+                            struct mistake *mistake)
+{
+    const struct chemistry *chemistry = chemistry_get(model->chemistry);
+    const struct chemistry_family *family = chemistry->family;
+
+    if (isnan(cutoff->voltage_v))
+        cutoff->voltage_v = to_centivolts(family->cutoff_v * model->cells);
+    if (isnan(cutoff->reconnect_v))
+        cutoff->reconnect_v =
+            to_centivolts(fmax(chemistry->reconnect_v * model->cells,
+                               cutoff->voltage_v + family->min_hysteresis_v * model->cells));
+    if (check_plausible("cutoff.voltage", cutoff->voltage_v, model, mistake) < 0 ||
+        check_plausible("cutoff.reconnect_voltage", cutoff->reconnect_v, model, mistake) < 0)
+        return -1;
+    if (cutoff->reconnect_v <= cutoff->voltage_v)
+        return mistake_set(mistake, "cutoff.reconnect_voltage",
+                           "(%g V) must be above cutoff.voltage (%g V)", cutoff->reconnect_v,
+                           cutoff->voltage_v);
+
+    if (isnan(cutoff->warn_v))
+        cutoff->warn_v =
+            fmin(to_centivolts(cutoff->voltage_v + family->warn_margin_v * model->cells),
+                 (cutoff->voltage_v + cutoff->reconnect_v) / 2);
+    if (cutoff->warn_v < cutoff->voltage_v || cutoff->warn_v >= cutoff->reconnect_v)
+        return mistake_set(mistake, "cutoff.warn_voltage",
+                           "(%g V) must be at least cutoff.voltage (%g V) and below "
+                           "cutoff.reconnect_voltage (%g V)",
+                           cutoff->warn_v, cutoff->voltage_v, cutoff->reconnect_v);
+    return 0;
+}
+
+static int resolve_delays(struct cutoff_settings *cutoff, struct mistake *mistake)
+{
+    if (cutoff->warn_delay_ms < 0)
+        cutoff->warn_delay_ms = earlier(cutoff->delay_ms / 3, LONGEST_WARN_DELAY_MS);
+    if (cutoff->warn_delay_ms > 0 && cutoff->warn_delay_ms >= cutoff->delay_ms)
+        return mistake_set(mistake, "cutoff.warn_delay_s",
+                           "(%g s) must be below cutoff.delay_s (%g s), so that the warning comes "
+                           "before the cut",
+                           to_seconds(cutoff->warn_delay_ms), to_seconds(cutoff->delay_ms));
+    return 0;
+}
+
+/* A key that would be ignored is a mistake: its author expects something of the relay. */
+static int refuse_idle_relay_keys(enum relay_kind kind, const config_setting_t *group,
+                                  struct mistake *mistake)
+{
+    static const struct {
+        const char *path;
+        unsigned kinds;
+    } uses[] = {
+        { "cutoff.relay.pulse_ms", 1 << RELAY_LATCHING },
+        { "cutoff.relay.chip", 1 << RELAY_GPIO | 1 << RELAY_LATCHING },
+        { "cutoff.relay.active_low", 1 << RELAY_GPIO | 1 << RELAY_LATCHING | 1 << RELAY_BOARD },
+        { "cutoff.relay.wiring", 1 << RELAY_GPIO | 1 << RELAY_BOARD },
+        { "cutoff.relay.timeout_s", 1 << RELAY_COMMAND },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(uses); i++)
+        if (!(uses[i].kinds & 1U << kind) && setting_at(group, uses[i].path))
+            return mistake_set(mistake, uses[i].path,
+                               "means nothing for this kind of relay; remove it");
+    return 0;
+}
+
+static int resolve_relay(struct battery_settings *battery, const config_setting_t *group,
+                         struct mistake *mistake)
+{
+    struct relay_settings *relay = &battery->relay;
+    const bool given[] = {
+        [RELAY_GPIO] = relay->line.gpio != NO_GPIO,
+        [RELAY_LATCHING] = relay->connect_gpio != NO_GPIO || relay->disconnect_gpio != NO_GPIO,
+        [RELAY_BOARD] = relay->board,
+        [RELAY_COMMAND] = relay->command.count > 0,
+    };
+    int kinds = 0;
+
+    if (!setting_at(group, "cutoff.relay"))
+        return 0;
+    for (enum relay_kind kind = 0; kind < ARRAY_SIZE(given); kind++) {
+        kinds += given[kind];
+        relay->kind = given[kind] ? kind : relay->kind;
+    }
+    if (kinds != 1)
+        return mistake_set(mistake, "cutoff.relay",
+                           "must have exactly one of: gpio; connect_gpio with disconnect_gpio; "
+                           "board = true; command");
+    if ((relay->connect_gpio == NO_GPIO) != (relay->disconnect_gpio == NO_GPIO))
+        return mistake_set(mistake, "cutoff.relay",
+                           "is a latching relay, and needs both connect_gpio and disconnect_gpio");
+    if (relay->board && battery->sensor.type != SENSOR_TYPE_ARDUINO)
+        return mistake_set(mistake, "cutoff.relay.board",
+                           "needs sensor.type = \"arduino\"; use gpio or command instead");
+    battery->monitor.has_relay = true;
+    return refuse_idle_relay_keys(relay->kind, group, mistake);
+}
+
+/* By default the pull resistor holds an unconnected input at "off". */
+static void resolve_bias(struct gpio_settings *input)
+{
+    if ((int)input->bias < 0)
+        input->bias = input->active_low ? GPIO_BIAS_PULL_UP : GPIO_BIAS_PULL_DOWN;
+}
+
+int resolve_battery(struct battery_settings *battery, const config_setting_t *group,
+                    struct mistake *mistake)
+{
+    struct monitor_settings *monitor = &battery->monitor;
+
+    resolve_bias(&battery->override_switch);
+    resolve_bias(&battery->inhibit);
+    if (resolve_model(&monitor->model, mistake) < 0 || resolve_sensor(battery, mistake) < 0 ||
+        resolve_voltages(&monitor->cutoff, &monitor->model, mistake) < 0 ||
+        resolve_delays(&monitor->cutoff, mistake) < 0)
+        return -1;
+    return resolve_relay(battery, group, mistake);
+}

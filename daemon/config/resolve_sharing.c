@@ -1,0 +1,95 @@
+#include "config/resolve.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+
+#define CLAIMS_PER_BATTERY 8
+
+/* Something that only one key may have. */
+struct claim {
+    int battery;
+    const char *key;
+    char what[PATH_SIZE + 32];
+};
+
+struct claims {
+    struct claim *items;
+    int count;
+};
+
+static void claim(struct claims *claims, int battery, const char *key, const char *kind,
+                  const char *value)
+{
+    struct claim *item = &claims->items[claims->count++];
+
+    *item = (struct claim){ .battery = battery, .key = key };
+    text_format(item->what, sizeof(item->what), "%s %s", kind, value);
+}
+
+static void claim_line(struct claims *claims, int battery, const char *key, const char *chip,
+                       int gpio)
+{
+    char line[64];
+
+    text_format(line, sizeof(line), "%d%s%s", gpio, chip[0] ? " of " : "", chip);
+    if (gpio != NO_GPIO)
+        claim(claims, battery, key, "GPIO", line);
+}
+
+static void claim_battery(struct claims *claims, int index, const struct battery_settings *battery)
+{
+    const struct relay_settings *relay = &battery->relay;
+
+    claim(claims, index, "name", "the name", battery->name);
+    claim(claims, index, "sensor.device", "the port", battery->sensor.device);
+    claim_line(claims, index, "cutoff.relay.gpio", relay->line.chip, relay->line.gpio);
+    claim_line(claims, index, "cutoff.relay.connect_gpio", relay->line.chip, relay->connect_gpio);
+    claim_line(claims, index, "cutoff.relay.disconnect_gpio", relay->line.chip,
+               relay->disconnect_gpio);
+    claim_line(claims, index, "cutoff.indicator.gpio", battery->indicator.chip,
+               battery->indicator.gpio);
+    claim_line(claims, index, "cutoff.override_switch.gpio", battery->override_switch.chip,
+               battery->override_switch.gpio);
+    claim_line(claims, index, "cutoff.inhibit.gpio", battery->inhibit.chip, battery->inhibit.gpio);
+}
+
+static int refuse(const struct settings *settings, const struct claim *first,
+                  const struct claim *second, struct mistake *mistake)
+{
+    mistake->battery = second->battery;
+    if (first->battery < 0 || first->battery == second->battery || !strcmp(first->key, "name"))
+        return mistake_set(mistake, second->key, "uses %s, which is taken by %s; choose another",
+                           second->what,
+                           strcmp(first->key, "name") ? first->key : "an earlier battery");
+    return mistake_set(mistake, second->key, "uses %s, which is taken by %s of %s; choose another",
+                       second->what, first->key, settings->batteries[first->battery].name);
+}
+
+/* A text names a battery in any case. */
+static bool clash(const struct claim *a, const struct claim *b)
+{
+    return !(strcmp(a->key, "name") ? strcmp : strcasecmp)(a->what, b->what);
+}
+
+int resolve_sharing(const struct settings *settings, struct mistake *mistake)
+{
+    const struct modem_settings *modem = &settings->sms.modem;
+    size_t most = (size_t)(settings->battery_count + 1) * CLAIMS_PER_BATTERY;
+    struct claims claims = { allocate(most * sizeof(struct claim)), 0 };
+    int result = 0;
+
+    for (int i = 0; i < settings->battery_count; i++)
+        claim_battery(&claims, i, &settings->batteries[i]);
+    claim(&claims, -1, "sms.modem.device", "the port", modem->device);
+    claim_line(&claims, -1, "sms.modem.reset.gpio", modem->reset.chip, modem->reset.gpio);
+
+    for (int i = 0; i < claims.count && result == 0; i++)
+        for (int j = 0; j < i && result == 0; j++)
+            if (clash(&claims.items[j], &claims.items[i]))
+                result = refuse(settings, &claims.items[j], &claims.items[i], mistake);
+    free(claims.items);
+    return result;
+}

@@ -1,0 +1,53 @@
+/* Everything that the config file says, checked, with the defaults filled in. */
+#pragma once
+
+#include "config/devices.h"
+#include "core/monitor.h"
+
+#define BATTERIES_MAX 64
+
+struct battery_settings {
+    char name[BATTERY_NAME_SIZE];
+    struct monitor_settings monitor;
+    struct sensor_settings sensor;
+    struct relay_settings relay;
+    struct gpio_settings indicator, override_switch, inhibit;
+};
+
+enum route_preference {
+    PREFER_MODEM,
+    PREFER_GATEWAY,
+};
+
+enum summary_period {
+    SUMMARY_OFF,
+    SUMMARY_DAILY,
+    SUMMARY_WEEKLY,
+};
+
+struct sms_settings {
+    bool enabled, has_modem, has_gateway;
+    struct modem_settings modem;
+    struct gateway_settings gateway;
+    enum route_preference prefer;
+
+    struct text_list recipients;
+    int daily_limit, daily_reserve;
+    int64_t retry_ms, settle_ms, reminder_ms;
+    enum summary_period summary;
+
+    char pin[SECRET_SIZE];
+    int64_t lockout_ms, command_expiry_ms;
+};
+
+struct hook_settings {
+    struct text_list command;
+    int64_t timeout_ms;
+};
+
+struct settings {
+    struct battery_settings *batteries;
+    int battery_count;
+    struct sms_settings sms;
+    struct hook_settings on_event;
+};

@@ -1,0 +1,78 @@
+#include "config/suggest.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "base/text.h"
+
+#define LONGEST_NAME 40
+#define CLOSE_EDITS  2
+
+static size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static size_t edit_distance(const char *typed, const char *known)
+{
+    size_t length = strnlen(typed, LONGEST_NAME), row[LONGEST_NAME + 1];
+
+    for (size_t i = 0; i <= length; i++)
+        row[i] = i;
+    for (; *known; known++) {
+        size_t diagonal = row[0]++;
+
+        for (size_t i = 1; i <= length; i++) {
+            size_t changed = diagonal + (tolower((unsigned char)typed[i - 1]) != *known);
+
+            diagonal = row[i];
+            row[i] = smaller(changed, smaller(row[i], row[i - 1]) + 1);
+        }
+    }
+    return row[length];
+}
+
+/* A name that only lacks its unit or its prefix is as close as a slip of the finger. */
+static size_t distance(const char *typed, const char *known)
+{
+    size_t edits = edit_distance(typed, known);
+
+    if (strlen(typed) > 3 && (strcasestr(known, typed) || strcasestr(typed, known)))
+        return smaller(edits, CLOSE_EDITS);
+    return edits;
+}
+
+/* Returns the group that has a key of exactly this name, or NULL. */
+static const char *home_of(const struct key *keys, const char *group, const char *name)
+{
+    if (key_find(keys, name, NULL))
+        return group;
+    for (const struct key *key = keys; key->name; key++) {
+        const char *home = key->members ? home_of(key->members, key->name, name) : NULL;
+
+        if (home)
+            return home;
+    }
+    return NULL;
+}
+
+int suggest_key(const struct key *keys, const char *name, struct error *error)
+{
+    const struct key *nearest = keys;
+    char known[ERROR_SIZE] = "";
+
+    for (const struct key *key = keys; key->name; key++) {
+        if (distance(name, key->name) < distance(name, nearest->name))
+            nearest = key;
+        text_append(known, sizeof(known), "%s%s", key == keys ? "" : ", ", key->name);
+    }
+
+    const char *home = home_of(keys, NULL, name);
+    if (!home)
+        home = home_of(top_keys, "the top level", name);
+    if (home)
+        return error_set(error, "does not belong here; move it into %s", home);
+    if (distance(name, nearest->name) <= CLOSE_EDITS + strlen(name) / 8)
+        return error_set(error, "is not a known key; did you mean %s?", nearest->name);
+    return error_set(error, "is not a known key; the keys here are %s", known);
+}
