@@ -1,0 +1,242 @@
+/* Our own board, polled over Modbus RTU. */
+#include <errno.h>
+
+#include "sensors/board_frame.h"
+#include "sensors/board_link.h"
+#include "sensors/driver.h"
+
+/* Opening the port resets the board, and its bootloader waits longer if it hears anything. */
+#define BOOTLOADER_MS SECONDS(2)
+
+#define RETRY_MS           200
+#define MISSES_UNTIL_GONE  3
+#define MEASURE_MS         SECONDS(2)
+#define MEASURE_POLL_MS    250
+#define MEASURE_TIMEOUT_MS SECONDS(8)
+
+#define CALIBRATION_COUNT (HOLDING_END - HOLDING_CALIBRATED)
+
+struct measurement {
+    bool running;
+    struct calibration_request request;
+    int64_t asked_ms, first_ms, last_ms;
+    double pairs;
+    struct calibration_reading mean;
+};
+
+struct arduino {
+    struct sensor sensor;
+    struct board_link link;
+    struct board_counters counters;
+    int64_t quiet_until_ms, poll_ms;
+    int misses;
+    unsigned flags;
+    bool has_calibration;
+    struct calibration calibration;
+    struct measurement measurement;
+};
+
+static void attach(struct sensor *sensor, int64_t now_ms)
+{
+    struct arduino *arduino = (struct arduino *)sensor;
+
+    board_link_open(&arduino->link, sensor->fd);
+    arduino->poll_ms = arduino->quiet_until_ms = now_ms + BOOTLOADER_MS;
+    arduino->misses = MISSES_UNTIL_GONE;
+    arduino->has_calibration = false;
+}
+
+static void detach(struct sensor *sensor)
+{
+    board_link_close(&((struct arduino *)sensor)->link);
+}
+
+static bool is_in_reach(const struct arduino *arduino)
+{
+    return arduino->sensor.fd >= 0 && arduino->misses < MISSES_UNTIL_GONE;
+}
+
+/* A poll just before the wanted one is skipped: it would leave that a short and noisy window. */
+static int64_t due_ms(const struct sensor *sensor, int64_t wanted_ms)
+{
+    const struct arduino *arduino = (const struct arduino *)sensor;
+    bool is_near = wanted_ms < arduino->poll_ms + sensor->settings.poll_interval_ms / 2;
+
+    return later(is_near ? wanted_ms : arduino->poll_ms, arduino->quiet_until_ms);
+}
+
+static int read_calibration(struct arduino *arduino)
+{
+    arduino->has_calibration =
+        board_link_read_holding(&arduino->link, HOLDING_CALIBRATED, CALIBRATION_COUNT,
+                                arduino->calibration.registers + HOLDING_CALIBRATED) == 0;
+    return arduino->has_calibration ? 0 : -1;
+}
+
+static const char *advice(const struct arduino *arduino)
+{
+    unsigned calibrated = arduino->calibration.registers[HOLDING_CALIBRATED];
+
+    if (arduino->flags & FLAG_CALIBRATION_LOST)
+        return "the board has lost its calibration; run \"battctl calibrate voltage\" again";
+    if (arduino->flags & FLAG_CURRENT_CLIPPED)
+        return "the current is beyond the sensor's range";
+    if (!(calibrated & CALIBRATED_VOLTAGE))
+        return "the voltage may be 10 % out until you run \"battctl calibrate voltage\"";
+    if ((arduino->flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) &&
+        !(calibrated & CALIBRATED_ZERO))
+        return "the current may be amperes out until you run \"battctl calibrate zero\"";
+    return NULL;
+}
+
+static void measure(struct measurement *measurement, const uint16_t *inputs,
+                    const struct sample *sample)
+{
+    struct calibration_reading *mean = &measurement->mean;
+    double pairs = registers_u32(inputs + INPUT_SAMPLE_PAIRS);
+
+    /* The first window began before the request, perhaps before the load was switched. */
+    measurement->last_ms = sample->time_ms;
+    if (measurement->first_ms == NEVER) {
+        measurement->first_ms = sample->time_ms;
+        return;
+    }
+
+    measurement->pairs += pairs;
+    double share = pairs / measurement->pairs;
+    mean->flags |= inputs[INPUT_FLAGS];
+    mean->voltage_v += share * (sample->voltage_v - mean->voltage_v);
+    mean->low_range_a +=
+        share * (registers_i32(inputs + INPUT_LOW_RANGE_MA) / 1000.0 - mean->low_range_a);
+    mean->high_range_a +=
+        share * (registers_i32(inputs + INPUT_HIGH_RANGE_MA) / 1000.0 - mean->high_range_a);
+    mean->temperature_c += share * (sample->temperature_c - mean->temperature_c);
+}
+
+static enum read_result miss(struct arduino *arduino, int64_t now_ms)
+{
+    if (board_link_port_failed(errno))
+        return READ_PORT_FAILED;
+    error_set(&arduino->sensor.report.trouble, "no answer from the board on %s: %s",
+              arduino->sensor.settings.device, modbus_strerror(errno));
+    if (arduino->misses < MISSES_UNTIL_GONE && ++arduino->misses == 1)
+        arduino->poll_ms = earlier(arduino->poll_ms, now_ms + RETRY_MS);
+    return READ_NOTHING;
+}
+
+static enum read_result poll_board(struct sensor *sensor, int64_t wanted_ms, struct sample *sample)
+{
+    struct arduino *arduino = (struct arduino *)sensor;
+    int64_t now_ms = sample->time_ms, interval_ms = sensor->settings.poll_interval_ms;
+    uint16_t inputs[INPUT_COUNT];
+
+    if (now_ms < due_ms(sensor, wanted_ms))
+        return READ_NOTHING;
+    arduino->poll_ms =
+        now_ms +
+        (arduino->measurement.running ? earlier(interval_ms, MEASURE_POLL_MS) : interval_ms);
+
+    if (board_link_read_inputs(&arduino->link, 0, INPUT_COUNT, inputs) < 0)
+        return miss(arduino, now_ms);
+    if (board_frame_check(inputs, &sensor->report.trouble) < 0) {
+        error_prefix(&sensor->report.trouble, "the device on %s", sensor->settings.device);
+        arduino->misses = MISSES_UNTIL_GONE;
+        return READ_NOTHING;
+    }
+    arduino->misses = 0;
+    arduino->flags = inputs[INPUT_FLAGS];
+    if (registers_u32(inputs + INPUT_SAMPLE_PAIRS) == 0)
+        return READ_NOTHING;
+
+    if (board_frame_decode(inputs, &arduino->counters, sample)) {
+        sensor->report.restarts++;
+        arduino->has_calibration = false;
+    }
+    if (arduino->has_calibration || read_calibration(arduino) == 0)
+        sensor->report.advice = advice(arduino);
+    if (arduino->measurement.running)
+        measure(&arduino->measurement, inputs, sample);
+    return READ_SAMPLE;
+}
+
+static int drive_pin(struct sensor *sensor, bool high, struct error *error)
+{
+    struct arduino *arduino = (struct arduino *)sensor;
+    const unsigned pin = FLAG_RELAY_DRIVEN | FLAG_RELAY_HIGH;
+    unsigned wanted = high ? pin : FLAG_RELAY_DRIVEN;
+
+    if (!is_in_reach(arduino))
+        return 1;
+    if ((arduino->flags & pin) == wanted)
+        return 0;
+
+    /* A write whose reply is lost may have worked, so the level is unknown until it is read. */
+    arduino->flags &= ~pin;
+    if (board_link_write_coil(&arduino->link, COIL_RELAY, high) < 0)
+        return error_set(error, "the board did not take the command: %s", modbus_strerror(errno));
+    arduino->flags |= wanted;
+    return 0;
+}
+
+static void calibrate(struct sensor *sensor, const struct calibration_request *request,
+                      int64_t now_ms)
+{
+    struct arduino *arduino = (struct arduino *)sensor;
+
+    arduino->measurement = (struct measurement){ true, *request, now_ms, .first_ms = NEVER };
+    arduino->poll_ms = now_ms;
+}
+
+static int store_calibration(struct arduino *arduino, struct calibration_result *result,
+                             struct error *error)
+{
+    static const uint16_t magic = BOARD_MAGIC;
+    const struct measurement *measurement = &arduino->measurement;
+    int written = 0;
+
+    *result = (struct calibration_result){ arduino->calibration, NAN };
+    if (measurement->request.step == CALIBRATE_RESET) {
+        written = board_link_write_holding(&arduino->link, HOLDING_RESET_CALIBRATION, 1, &magic);
+    } else if (measurement->request.step != CALIBRATE_SHOW) {
+        if (calibration_compute(&measurement->request, &measurement->mean, result, error) < 0)
+            return -1;
+        written = board_link_write_holding(&arduino->link, HOLDING_CALIBRATED, CALIBRATION_COUNT,
+                                           result->calibration.registers + HOLDING_CALIBRATED);
+    }
+
+    arduino->has_calibration = false;
+    if (written < 0 || read_calibration(arduino) < 0)
+        return error_set(error, "the board did not take the calibration: %s",
+                         modbus_strerror(errno));
+    result->calibration = arduino->calibration;
+    return 0;
+}
+
+static int calibration_result(struct sensor *sensor, int64_t now_ms,
+                              struct calibration_result *result, struct error *error)
+{
+    struct arduino *arduino = (struct arduino *)sensor;
+    struct measurement *measurement = &arduino->measurement;
+    enum calibration_step step = measurement->request.step;
+    int64_t needed_ms = step == CALIBRATE_SHOW || step == CALIBRATE_RESET ? 0 : MEASURE_MS;
+    bool complete = is_in_reach(arduino) && arduino->has_calibration &&
+                    measurement->first_ms <= measurement->last_ms - needed_ms;
+
+    if (!complete && now_ms < measurement->asked_ms + MEASURE_TIMEOUT_MS)
+        return 1;
+    measurement->running = false;
+    if (!complete)
+        return error_set(error, "the board does not answer; see \"battctl status\"");
+    return store_calibration(arduino, result, error);
+}
+
+const struct sensor_driver arduino_driver = {
+    .size = sizeof(struct arduino),
+    .attach = attach,
+    .due_ms = due_ms,
+    .read = poll_board,
+    .detach = detach,
+    .drive_pin = drive_pin,
+    .calibrate = calibrate,
+    .calibration_result = calibration_result,
+};

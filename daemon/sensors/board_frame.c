@@ -1,0 +1,70 @@
+#include "sensors/board_frame.h"
+
+/* A few clipped spikes hardly move the mean, and must not blind the cut-off. */
+#define MAX_CLIPPED_PERMILLE 50
+
+int board_frame_check(const uint16_t *inputs, struct error *error)
+{
+    if (inputs[INPUT_MAGIC] != BOARD_MAGIC)
+        return error_set(error, "it is not running battmon's firmware");
+    if (inputs[INPUT_MAP_VERSION] != BOARD_MAP_VERSION)
+        return error_set(error, "its register map is version %u; upgrade battmond",
+                         inputs[INPUT_MAP_VERSION]);
+    return 0;
+}
+
+static bool count_charge(const uint16_t *inputs, struct board_counters *counters,
+                         struct sample *sample)
+{
+    const struct board_counters before = *counters;
+
+    *counters = (struct board_counters){
+        .known = true,
+        .boot_count = inputs[INPUT_BOOT_COUNT],
+        .uptime_ms = registers_u32(inputs + INPUT_UPTIME_MS),
+        .in_cas = registers_u32(inputs + INPUT_CHARGE_IN_CAS),
+        .out_cas = registers_u32(inputs + INPUT_CHARGE_OUT_CAS),
+    };
+
+    /* Unsigned differences step over a wrap. The uptime catches a board that has been swapped. */
+    uint32_t in_cas = counters->in_cas - before.in_cas;
+    uint32_t out_cas = counters->out_cas - before.out_cas;
+    bool restarted = before.known && (counters->boot_count != before.boot_count ||
+                                      counters->uptime_ms - before.uptime_ms > INT32_MAX);
+
+    if (inputs[INPUT_FLAGS] & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) {
+        sample->charge_in_as = (!before.known ? 0 : restarted ? counters->in_cas : in_cas) / 100.0;
+        sample->charge_out_as = (!before.known ? 0
+                                 : restarted   ? counters->out_cas
+                                               : out_cas) /
+                                100.0;
+    }
+    return restarted;
+}
+
+bool board_frame_decode(const uint16_t *inputs, struct board_counters *counters,
+                        struct sample *sample)
+{
+    unsigned flags = inputs[INPUT_FLAGS];
+    int16_t temperature_dc = (int16_t)inputs[INPUT_TEMPERATURE_DC];
+
+    if (flags & FLAG_OPEN_WIRE)
+        sample->state = SENSOR_OPEN_WIRE;
+    else if (inputs[INPUT_CLIPPED_PERMILLE] > MAX_CLIPPED_PERMILLE)
+        sample->state = SENSOR_CLIPPED;
+
+    sample->voltage_v = registers_u32(inputs + INPUT_VOLTAGE_MV) / 1000.0;
+    sample->min_voltage_v = registers_u32(inputs + INPUT_VOLTAGE_MIN_MV) / 1000.0;
+    if (!(flags & FLAG_VOLTAGE_CLIPPED))
+        sample->max_voltage_v = registers_u32(inputs + INPUT_VOLTAGE_MAX_MV) / 1000.0;
+
+    if ((flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) &&
+        !(flags & FLAG_CURRENT_CLIPPED)) {
+        sample->current_a = registers_i32(inputs + INPUT_CURRENT_MA) / 1000.0;
+        sample->min_current_a = registers_i32(inputs + INPUT_CURRENT_MIN_MA) / 1000.0;
+        sample->max_current_a = registers_i32(inputs + INPUT_CURRENT_MAX_MA) / 1000.0;
+    }
+    if (temperature_dc != BOARD_NO_TEMPERATURE)
+        sample->temperature_c = temperature_dc / 10.0;
+    return count_charge(inputs, counters, sample);
+}

@@ -1,0 +1,55 @@
+/* Works out the sensor board's calibration from what it read and what was true. */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/error.h"
+#include "sensor/registers.h"
+
+enum calibration_step {
+    CALIBRATE_SHOW,
+    CALIBRATE_VOLTAGE,
+    CALIBRATE_ZERO,
+    CALIBRATE_CURRENT,
+    CALIBRATE_TEMPERATURE,
+    CALIBRATE_RESET,
+    CALIBRATE_STEP_COUNT,
+};
+
+extern const char *const calibration_step_names[CALIBRATE_STEP_COUNT];
+
+struct calibration_request {
+    enum calibration_step step;
+    double truth; /* volts, amperes or degrees, for the steps that take a value */
+};
+
+/* The board's holding registers, by address. */
+struct calibration {
+    uint16_t registers[HOLDING_END];
+};
+
+/* Means over the time of a measurement; the flags are those seen at any time in it. */
+struct calibration_reading {
+    unsigned flags;
+    double voltage_v, low_range_a, high_range_a, temperature_c;
+};
+
+struct calibration_result {
+    struct calibration calibration;
+    double before; /* what the board read, in the step's unit; NAN if it measured nothing */
+};
+
+/* For the four steps that measure. On failure result->calibration is not to be used. */
+int calibration_compute(const struct calibration_request *request,
+                        const struct calibration_reading *reading,
+                        struct calibration_result *result, struct error *error);
+
+static inline uint32_t registers_u32(const uint16_t *registers)
+{
+    return (uint32_t)registers[0] << 16 | registers[1];
+}
+
+static inline int32_t registers_i32(const uint16_t *registers)
+{
+    return (int32_t)registers_u32(registers);
+}

@@ -1,0 +1,41 @@
+/* What each kind of sensor provides. sensor.c owns the port. */
+#pragma once
+
+#include <stddef.h>
+
+#include "base/duration.h"
+#include "sensors/sensor.h"
+
+/* The first member of each driver's own struct. */
+struct sensor {
+    const struct sensor_driver *driver;
+    struct sensor_settings settings;
+    int fd;
+    int64_t reopen_ms;
+    struct sensor_report report;
+};
+
+enum read_result {
+    READ_SAMPLE,
+    READ_NOTHING,
+    READ_PORT_FAILED, /* errno says how */
+};
+
+struct sensor_driver {
+    size_t size;
+    bool talks_unasked;
+
+    void (*attach)(struct sensor *sensor, int64_t now_ms); /* the port has been opened */
+    int64_t (*due_ms)(const struct sensor *sensor, int64_t wanted_ms);
+    enum read_result (*read)(struct sensor *sensor, int64_t wanted_ms, struct sample *sample);
+
+    /* These may be NULL. */
+    void (*detach)(struct sensor *sensor); /* the port is about to be closed */
+    int (*drive_pin)(struct sensor *sensor, bool high, struct error *error);
+    void (*calibrate)(struct sensor *sensor, const struct calibration_request *request,
+                      int64_t now_ms);
+    int (*calibration_result)(struct sensor *sensor, int64_t now_ms,
+                              struct calibration_result *result, struct error *error);
+};
+
+extern const struct sensor_driver arduino_driver, stream_driver;

@@ -1,0 +1,110 @@
+#include "sensors/sensor.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "base/serial.h"
+#include "sensors/driver.h"
+
+#define REOPEN_MS SECONDS(1)
+
+static const struct sensor_driver *const drivers[] = {
+    [SENSOR_TYPE_ARDUINO] = &arduino_driver,
+    [SENSOR_TYPE_STREAM] = &stream_driver,
+};
+
+struct sensor *sensor_open(const struct sensor_settings *settings, int64_t now_ms)
+{
+    const struct sensor_driver *driver = drivers[settings->type];
+    struct sensor *sensor = allocate(driver->size);
+
+    *sensor = (struct sensor){ driver, *settings, .fd = -1, .reopen_ms = now_ms };
+    return sensor;
+}
+
+static void close_port(struct sensor *sensor)
+{
+    if (sensor->fd < 0)
+        return;
+    if (sensor->driver->detach)
+        sensor->driver->detach(sensor);
+    serial_close(sensor->fd);
+    sensor->fd = -1;
+}
+
+void sensor_close(struct sensor *sensor)
+{
+    close_port(sensor);
+    free(sensor);
+}
+
+static void open_port(struct sensor *sensor, int64_t now_ms)
+{
+    const struct sensor_settings *settings = &sensor->settings;
+
+    sensor->reopen_ms = now_ms + earlier(REOPEN_MS, settings->poll_interval_ms);
+    sensor->fd = serial_open(settings->device, settings->baud, &sensor->report.trouble);
+    if (sensor->fd < 0)
+        return;
+    sensor->report.trouble.text[0] = '\0';
+    sensor->driver->attach(sensor, now_ms);
+}
+
+int sensor_fd(const struct sensor *sensor)
+{
+    return sensor->driver->talks_unasked ? sensor->fd : -1;
+}
+
+int64_t sensor_due_ms(const struct sensor *sensor, int64_t wanted_ms)
+{
+    return sensor->fd < 0 ? sensor->reopen_ms : sensor->driver->due_ms(sensor, wanted_ms);
+}
+
+bool sensor_read(struct sensor *sensor, int64_t now_ms, int64_t wanted_ms, struct sample *sample)
+{
+    if (sensor->fd < 0) {
+        if (now_ms >= sensor->reopen_ms)
+            open_port(sensor, now_ms);
+        return false;
+    }
+
+    *sample = sample_at(now_ms);
+    enum read_result result = sensor->driver->read(sensor, wanted_ms, sample);
+    if (result == READ_SAMPLE)
+        sensor->report.trouble.text[0] = '\0';
+
+    /* Close at once: while a descriptor is open, ttyUSB0 comes back as ttyUSB1. */
+    if (result == READ_PORT_FAILED) {
+        error_set(&sensor->report.trouble, "%s has gone: %m", sensor->settings.device);
+        close_port(sensor);
+        sensor->reopen_ms = now_ms + REOPEN_MS;
+    }
+    return result == READ_SAMPLE;
+}
+
+const struct sensor_report *sensor_report(const struct sensor *sensor)
+{
+    return &sensor->report;
+}
+
+int sensor_drive_pin(struct sensor *sensor, bool high, struct error *error)
+{
+    if (!sensor->driver->drive_pin)
+        return error_set(error, "this kind of sensor has no relay pin");
+    return sensor->driver->drive_pin(sensor, high, error);
+}
+
+int sensor_calibrate(struct sensor *sensor, const struct calibration_request *request,
+                     int64_t now_ms, struct error *error)
+{
+    if (!sensor->driver->calibrate)
+        return error_set(error, "only an arduino sensor can be calibrated from here");
+    sensor->driver->calibrate(sensor, request, now_ms);
+    return 0;
+}
+
+int sensor_calibration_result(struct sensor *sensor, int64_t now_ms,
+                              struct calibration_result *result, struct error *error)
+{
+    return sensor->driver->calibration_result(sensor, now_ms, result, error);
+}
