@@ -1,0 +1,133 @@
+#include "outputs/hook.h"
+
+#include <stdlib.h>
+#include <sys/queue.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/process.h"
+#include "base/text.h"
+#include "base/timer.h"
+
+#define CHECK_MS      50
+#define CLOSING_MS    SECONDS(3)
+#define VARIABLE_SIZE (EVENT_TEXT_SIZE + 32)
+
+struct waiting {
+    STAILQ_ENTRY(waiting) link;
+    struct event_record event;
+};
+
+struct hook {
+    struct hook_settings settings;
+    struct event *timer;
+    STAILQ_HEAD(, waiting) backlog;
+    int backlog_count;
+    struct process process;
+    struct log_repeat failures, overflows;
+};
+
+static void set_number(char *variable, const char *name, int decimals, double number)
+{
+    text_format(variable, VARIABLE_SIZE, "BATTMON_%s=", name);
+    if (!isnan(number))
+        text_append(variable, VARIABLE_SIZE, "%.*f", decimals, number);
+}
+
+static int start(struct hook *hook, const struct event_record *event, struct error *error)
+{
+    const struct event_kind *kind = event_kind(event->type);
+    const char *arguments[LIST_MAX + 1] = { 0 };
+    char text[6][VARIABLE_SIZE];
+    const char *variables[] = { text[0], text[1], text[2], text[3], text[4], text[5], NULL };
+
+    for (int i = 0; i < hook->settings.command.count; i++)
+        arguments[i] = hook->settings.command.items[i];
+    text_format(text[0], VARIABLE_SIZE, "BATTMON_EVENT=%s", kind->name);
+    text_format(text[1], VARIABLE_SIZE, "BATTMON_SEVERITY=%s", severity_name(kind->severity));
+    text_format(text[2], VARIABLE_SIZE, "BATTMON_BATTERY=%s", event->battery);
+    text_format(text[3], VARIABLE_SIZE, "BATTMON_TEXT=%s", event->text);
+    set_number(text[4], "VOLTAGE_V", 3, event->voltage_v);
+    set_number(text[5], "SOC_PCT", 1, event->soc_pct);
+    return process_start(&hook->process, arguments, variables, hook->settings.timeout_ms, error);
+}
+
+static void note_result(struct hook *hook, int result, const struct error *error)
+{
+    if (result < 0)
+        log_repeated(&hook->failures, LOG_WARNING, "on_event.command %s", error->text);
+}
+
+static void start_next(struct hook *hook, bool skip)
+{
+    struct waiting *next = STAILQ_FIRST(&hook->backlog);
+    struct error error;
+
+    STAILQ_REMOVE_HEAD(&hook->backlog, link);
+    hook->backlog_count--;
+    if (!skip && hook->settings.command.count)
+        note_result(hook, start(hook, &next->event, &error), &error);
+    free(next);
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *context)
+{
+    struct hook *hook = context;
+    struct error error;
+
+    (void)fd;
+    (void)what;
+    if (hook->process.pid)
+        note_result(hook, process_check(&hook->process, &error), &error);
+    while (!hook->process.pid && hook->backlog_count)
+        start_next(hook, false);
+    timer_set(hook->timer, hook->process.pid ? clock_now_ms() + CHECK_MS : NEVER);
+}
+
+struct hook *hook_open(struct event_base *loop)
+{
+    struct hook *hook = allocate(sizeof(*hook));
+
+    hook->timer = must(evtimer_new(loop, on_timer, hook));
+    STAILQ_INIT(&hook->backlog);
+    return hook;
+}
+
+void hook_close(struct hook *hook)
+{
+    int64_t end_ms = clock_now_ms() + CLOSING_MS;
+    struct process *process = &hook->process;
+    struct error error;
+
+    for (;;) {
+        process->limit_ms = earlier(process->limit_ms, end_ms - process->started_ms);
+        note_result(hook, process_finish(process, &error), &error);
+        if (!hook->backlog_count)
+            break;
+        start_next(hook, clock_now_ms() >= end_ms);
+    }
+    event_free(hook->timer);
+    free(hook);
+}
+
+void hook_configure(struct hook *hook, const struct hook_settings *settings)
+{
+    hook->settings = *settings;
+}
+
+void hook_run(struct hook *hook, const struct event_record *event)
+{
+    if (!hook->settings.command.count)
+        return;
+    if (hook->backlog_count == HOOK_BACKLOG_MAX) {
+        log_repeated(&hook->overflows, LOG_WARNING,
+                     "on_event.command is too slow, and misses events");
+        start_next(hook, true);
+    }
+
+    struct waiting *waiting = allocate(sizeof(*waiting));
+    waiting->event = *event;
+    STAILQ_INSERT_TAIL(&hook->backlog, waiting, link);
+    hook->backlog_count++;
+    timer_set(hook->timer, 0);
+}

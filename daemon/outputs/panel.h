@@ -1,0 +1,28 @@
+/* A battery's lamp, override switch and inhibit input. A line that fails is tried again. */
+#pragma once
+
+#include <poll.h>
+
+#include "config/settings.h"
+
+#define PANEL_INPUTS 2
+
+struct panel;
+
+struct panel *panel_open(void);
+void panel_close(struct panel *panel);
+
+/* Keeps hold of the lines whose settings stay the same. */
+void panel_configure(struct panel *panel, const struct battery_settings *settings);
+
+/* panel_read() has work when one of the descriptors is readable or the time has come. */
+void panel_fds(const struct panel *panel, struct pollfd fds[PANEL_INPUTS]);
+int64_t panel_due_ms(const struct panel *panel);
+
+/* Debounced. An input that cannot be read keeps its last level, which at first is off. */
+struct monitor_inputs panel_read(struct panel *panel, int64_t now_ms);
+
+void panel_light(struct panel *panel, int64_t now_ms, bool lit);
+
+/* What is wrong with a line, or NULL. */
+const char *panel_trouble(const struct panel *panel);
