@@ -1,0 +1,64 @@
+#include "store/letters.h"
+
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "store/db.h"
+
+bool store_save_letter(struct store *store, const struct letter *letter)
+{
+    const char *event = letter->kind == LETTER_ALERT ? event_kind(letter->event)->name : "";
+
+    return db_write(store,
+                    "INSERT INTO outbox VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)"
+                    " ON CONFLICT (id) DO UPDATE SET event = ?5, repeats = ?6, text = ?7,"
+                    " text_stamp = ?8, recovery = ?9, recovery_stamp = ?10",
+                    "ittttitttt", letter->id, letter->to, letter_kind_names[letter->kind],
+                    letter->battery, event, (int64_t)letter->repeats, letter->text,
+                    clock_stamp(letter->text_ms).text, letter->recovery,
+                    clock_stamp(letter->recovery_ms).text) &&
+           !store->in_memory;
+}
+
+void store_delete_letter(struct store *store, int64_t id)
+{
+    db_write(store, "DELETE FROM outbox WHERE id = ?", "i", id);
+}
+
+static enum letter_kind kind_named(const char *name)
+{
+    for (enum letter_kind kind = 0; kind < LETTER_KIND_COUNT; kind++)
+        if (!strcmp(letter_kind_names[kind], name))
+            return kind;
+    return LETTER_MANUAL;
+}
+
+void store_visit_letters(struct store *store,
+                         void (*visit)(void *context, const struct letter *letter), void *context)
+{
+    sqlite3_stmt *row =
+        db_query(store,
+                 "SELECT id, recipient, kind, battery, event, repeats, text,"
+                 " text_stamp, recovery, recovery_stamp FROM outbox ORDER BY position",
+                 "");
+
+    while (db_next(store, row)) {
+        struct letter letter = {
+            .id = sqlite3_column_int64(row, 0),
+            .kind = kind_named(db_text(row, 2)),
+            .event = event_type_named(db_text(row, 4)),
+            .repeats = sqlite3_column_int(row, 5),
+            .text_ms = clock_unstamp(db_text(row, 7), NULL),
+            .recovery_ms = clock_unstamp(db_text(row, 9), NULL),
+        };
+
+        if (letter.kind == LETTER_ALERT && letter.event == EVENT_TYPE_COUNT)
+            letter.kind = LETTER_MANUAL;
+        text_copy(letter.to, sizeof(letter.to), db_text(row, 1));
+        text_copy(letter.battery, sizeof(letter.battery), db_text(row, 3));
+        text_copy(letter.text, sizeof(letter.text), db_text(row, 6));
+        text_copy(letter.recovery, sizeof(letter.recovery), db_text(row, 8));
+        visit(context, &letter);
+    }
+}

@@ -1,0 +1,158 @@
+#include "store/state.h"
+
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/text.h"
+#include "store/db.h"
+
+#define LONGEST_DEADLINE_MS DAYS(31)
+
+enum field_type {
+    FIELD_PERCENT,
+    FIELD_FLAG,
+    FIELD_ENUM,
+    FIELD_DEADLINE,  /* stored as the milliseconds that were left */
+    FIELD_THIS_BOOT, /* an int64_t that a reboot voids */
+};
+
+#define AT(member) offsetof(struct battery_memory, member)
+
+static const struct field {
+    const char *name;
+    size_t offset;
+    enum field_type type;
+    int enum_count;
+} fields[] = {
+    { "soc_pct", AT(monitor.charge.soc_pct), FIELD_PERCENT, 0 },
+    { "soc_error_pct", AT(monitor.charge.soc_error_pct), FIELD_PERCENT, 0 },
+    { "load_wanted", AT(monitor.cutoff.connected), FIELD_FLAG, 0 },
+    { "load_reason", AT(monitor.cutoff.reason), FIELD_ENUM, REASON_COUNT },
+    { "warned", AT(monitor.cutoff.warned), FIELD_FLAG, 0 },
+    { "tripped", AT(monitor.cutoff.tripped), FIELD_FLAG, 0 },
+    { "min_off_left_ms", AT(monitor.cutoff.off_until_ms), FIELD_DEADLINE, 0 },
+    { "override", AT(monitor.cutoff.override), FIELD_ENUM, OVERRIDE_COUNT },
+    { "override_left_ms", AT(monitor.cutoff.override_end_ms), FIELD_DEADLINE, 0 },
+    { "sensor_alarm", AT(monitor.alarms.sensor), FIELD_ENUM, SENSOR_STATE_COUNT },
+    { "switch_on", AT(monitor.alarms.switch_on), FIELD_FLAG, 0 },
+    { "switch_reminded", AT(monitor.alarms.reminded), FIELD_FLAG, 0 },
+    { "switch_reminder_left_ms", AT(monitor.alarms.reminder_ms), FIELD_DEADLINE, 0 },
+    { "relay_connected", AT(relay.connected), FIELD_FLAG, 0 },
+    { "relay_failed", AT(relay.failed), FIELD_FLAG, 0 },
+    { "relay_identity", AT(relay.identity), FIELD_THIS_BOOT, 0 },
+};
+
+static void save_field(struct store *store, const char *battery, const struct field *field,
+                       const void *place, int64_t now_ms)
+{
+    static const char sql[] = "REPLACE INTO battery_state VALUES (?, ?, ?)";
+    int64_t whole;
+
+    switch (field->type) {
+    case FIELD_PERCENT:
+        db_write(store, sql, "ttd", battery, field->name, *(const double *)place);
+        return;
+    case FIELD_FLAG:
+        whole = *(const bool *)place;
+        break;
+    case FIELD_ENUM:
+        whole = *(const int *)place;
+        break;
+    case FIELD_DEADLINE:
+        whole = later(0, *(const int64_t *)place - now_ms);
+        break;
+    default:
+        whole = *(const int64_t *)place;
+    }
+    db_write(store, sql, "tti", battery, field->name, whole);
+}
+
+void store_save_battery(struct store *store, const char *name, const char *device,
+                        const struct battery_memory *memory, int64_t now_ms)
+{
+    store_begin(store);
+    db_write(store, "DELETE FROM batteries WHERE device = ? AND name != ?", "tt", device, name);
+    db_write(store,
+             "INSERT INTO batteries VALUES (?1, ?2, ?3)"
+             " ON CONFLICT DO UPDATE SET device = ?2, saved_stamp = ?3",
+             "ttt", name, device, clock_stamp(now_ms).text);
+    for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
+        save_field(store, name, &fields[i], (const char *)memory + fields[i].offset, now_ms);
+    store_commit(store);
+}
+
+/* A value that no release could have written leaves the field blank. */
+static void load_field(sqlite3_stmt *row, const struct field *field, void *place)
+{
+    bool same_boot;
+    int64_t saved_ms = clock_unstamp(db_text(row, 2), &same_boot);
+    double real = db_double(row, 1);
+    int64_t whole = sqlite3_column_int64(row, 1);
+
+    if (field->type == FIELD_PERCENT && real >= 0 && real <= 100)
+        *(double *)place = real;
+    else if (field->type == FIELD_FLAG)
+        *(bool *)place = whole;
+    else if (field->type == FIELD_ENUM && whole >= 0 && whole < field->enum_count)
+        *(int *)place = (int)whole;
+    else if (field->type == FIELD_DEADLINE && whole >= 0 && whole <= LONGEST_DEADLINE_MS)
+        *(int64_t *)place = saved_ms + whole;
+    else if (field->type == FIELD_THIS_BOOT && same_boot)
+        *(int64_t *)place = whole;
+}
+
+bool store_load_battery(struct store *store, const char *name, struct battery_memory *memory)
+{
+    sqlite3_stmt *row = db_query(store,
+                                 "SELECT state.name, value, saved_stamp FROM battery_state AS state"
+                                 " JOIN batteries ON battery = batteries.name WHERE battery = ?",
+                                 "t", name);
+    bool found = false;
+
+    *memory = battery_blank_memory();
+    for (; db_next(store, row); found = true)
+        for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
+            if (!strcmp(fields[i].name, db_text(row, 0)))
+                load_field(row, &fields[i], (char *)memory + fields[i].offset);
+    return found;
+}
+
+void store_battery_on(struct store *store, const char *device, char name[BATTERY_NAME_SIZE])
+{
+    sqlite3_stmt *row = db_query(store, "SELECT name FROM batteries WHERE device = ?", "t", device);
+
+    name[0] = '\0';
+    while (db_next(store, row))
+        text_copy(name, BATTERY_NAME_SIZE, db_text(row, 0));
+}
+
+bool store_save_adjustments(struct store *store, const char *battery,
+                            const struct adjustments *adjustments)
+{
+    store_begin(store);
+    db_write(store, "DELETE FROM adjustments WHERE battery = ?", "t", battery);
+    for (int i = 0; i < adjustments->count; i++) {
+        const struct adjustment *item = &adjustments->items[i];
+
+        db_write(store, "INSERT INTO adjustments VALUES (?, ?, ?, ?)", "tttt", battery, item->key,
+                 item->value, item->file_value);
+    }
+    return store_commit(store) && !store->in_memory;
+}
+
+void store_load_adjustments(struct store *store, const char *battery,
+                            struct adjustments *adjustments)
+{
+    sqlite3_stmt *row =
+        db_query(store, "SELECT key, value, file_value FROM adjustments WHERE battery = ? LIMIT ?",
+                 "ti", battery, (int64_t)ADJUSTMENTS_MAX);
+
+    adjustments->count = 0;
+    while (db_next(store, row)) {
+        struct adjustment *item = &adjustments->items[adjustments->count++];
+
+        text_copy(item->key, sizeof(item->key), db_text(row, 0));
+        text_copy(item->value, sizeof(item->value), db_text(row, 1));
+        text_copy(item->file_value, sizeof(item->file_value), db_text(row, 2));
+    }
+}

@@ -1,0 +1,21 @@
+/* What is kept for each battery: its memory, and the settings that were changed at run time. */
+#pragma once
+
+#include "config/config.h"
+#include "core/battery_memory.h"
+#include "store/store.h"
+
+/* `now_ms` is the time that the memory describes. */
+void store_save_battery(struct store *store, const char *name, const char *device,
+                        const struct battery_memory *memory, int64_t now_ms);
+
+/* Returns false, and a blank memory, for a battery that was never saved. */
+bool store_load_battery(struct store *store, const char *name, struct battery_memory *memory);
+
+/* The name under which this device was last saved, or an empty one. */
+void store_battery_on(struct store *store, const char *device, char name[BATTERY_NAME_SIZE]);
+
+bool store_save_adjustments(struct store *store, const char *battery,
+                            const struct adjustments *adjustments);
+void store_load_adjustments(struct store *store, const char *battery,
+                            struct adjustments *adjustments);

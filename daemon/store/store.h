@@ -1,0 +1,35 @@
+/*
+ * The database in the state directory. Protection does not depend on it, so its failures are not
+ * its callers': they are logged, and shown by store_problem(). For the event loop's thread only.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+struct store;
+
+/*
+ * Fails only if another daemon has the directory. A damaged database is set aside; if none can be
+ * used, the store works from memory.
+ */
+struct store *store_open(const char *directory, struct error *error);
+void store_close(struct store *store);
+
+/* What is degraded, or NULL. */
+const char *store_problem(const struct store *store);
+
+/* The writes between these are made durable together. They nest. Returns false if they were not. */
+void store_begin(struct store *store);
+bool store_commit(struct store *store);
+
+/* Small named facts. A number that is not stored reads as 0, and a time as NEVER. */
+int64_t store_get_number(struct store *store, const char *name);
+bool store_set_number(struct store *store, const char *name, int64_t number);
+int64_t store_get_time(struct store *store, const char *name);
+void store_set_time(struct store *store, const char *name, int64_t past_ms);
+
+/* Records a text's fingerprint. Returns false if it is among the last few hundred recorded. */
+bool store_note_text(struct store *store, int64_t fingerprint);
