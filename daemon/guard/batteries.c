@@ -1,0 +1,237 @@
+#include "guard/batteries.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "base/timer.h"
+#include "guard/guard.h"
+#include "store/state.h"
+
+/* Between events only the charge estimate moves, and the SD card is spared. */
+#define SAVE_INTERVAL_MS MINUTES(5)
+
+struct battery {
+    struct batteries *owner;
+    struct guard *guard;
+    struct event *mail_event;
+    char name[BATTERY_NAME_SIZE], device[PATH_SIZE];
+    struct snapshot snapshot;
+};
+
+struct batteries {
+    struct event_base *loop;
+    struct store *store;
+    event_sink *publish;
+    void *context;
+    struct watchdog watchdog;
+    struct event *save_timer;
+    struct battery *items[BATTERIES_MAX];
+    int count;
+};
+
+static void publish_events(struct battery *battery, const struct outbound *mail)
+{
+    const struct batteries *owner = battery->owner;
+
+    if (mail->dropped) {
+        struct event_record event =
+            event_make(EVENT_DEGRADED, clock_now_ms(), battery->name,
+                       "%d events were lost while the disk did not answer", mail->dropped);
+
+        owner->publish(owner->context, &event);
+    }
+    for (struct posted_event *event = TAILQ_FIRST(&mail->events), *next; event; event = next) {
+        next = TAILQ_NEXT(event, link);
+        owner->publish(owner->context, &event->record);
+        free(event);
+    }
+}
+
+/* The state, its events and their alerts are one transaction: none is kept without the others. */
+static void collect(struct battery *battery, bool save)
+{
+    struct store *store = battery->owner->store;
+    struct outbound mail;
+
+    outbound_init(&mail);
+    mailbox_collect(guard_mailbox(battery->guard), &mail, &battery->snapshot);
+
+    store_begin(store);
+    publish_events(battery, &mail);
+    if (save || mail.must_save) {
+        struct battery_memory memory = snapshot_memory(&battery->snapshot);
+
+        store_save_battery(store, battery->name, battery->device, &memory,
+                           battery->snapshot.monitor.now_ms);
+    }
+    store_commit(store);
+
+    for (struct order *order = TAILQ_FIRST(&mail.orders), *next; order; order = next) {
+        next = TAILQ_NEXT(order, link);
+        order->done(order, &battery->snapshot);
+    }
+}
+
+static void on_mail(evutil_socket_t fd, short what, void *context)
+{
+    (void)fd;
+    (void)what;
+    collect(context, false);
+}
+
+static void on_save_timer(evutil_socket_t fd, short what, void *context)
+{
+    struct batteries *batteries = context;
+
+    (void)fd;
+    (void)what;
+    for (int i = 0; i < batteries->count; i++)
+        collect(batteries->items[i], true);
+    timer_set(batteries->save_timer, clock_now_ms() + SAVE_INTERVAL_MS);
+}
+
+struct batteries *batteries_open(struct event_base *loop, struct store *store, event_sink *publish,
+                                 void *context)
+{
+    struct batteries *batteries = allocate(sizeof(*batteries));
+
+    *batteries = (struct batteries){ loop, store, publish, context, .count = 0 };
+    watchdog_init(&batteries->watchdog);
+    batteries->save_timer = must(evtimer_new(loop, on_save_timer, batteries));
+    timer_set(batteries->save_timer, clock_now_ms() + SAVE_INTERVAL_MS);
+    return batteries;
+}
+
+static void stop(struct battery *battery)
+{
+    if (!battery)
+        return;
+    guard_stop(battery->guard);
+    collect(battery, true);
+    event_free(battery->mail_event);
+    guard_free(battery->guard);
+    free(battery);
+}
+
+void batteries_close(struct batteries *batteries)
+{
+    for (int i = 0; i < batteries->count; i++)
+        stop(batteries->items[i]);
+    event_free(batteries->save_timer);
+    free(batteries);
+}
+
+static bool is_configured(const struct settings *settings, const char *name)
+{
+    for (int i = 0; i < settings->battery_count; i++)
+        if (!strcmp(settings->batteries[i].name, name))
+            return true;
+    return false;
+}
+
+/* A new name on an old device is a battery that has been renamed, and its relay must not move. */
+static void recall(struct store *store, const struct settings *settings, int index,
+                   struct battery_memory *memory)
+{
+    char former[BATTERY_NAME_SIZE];
+
+    if (store_load_battery(store, settings->batteries[index].name, memory))
+        return;
+    store_battery_on(store, settings->batteries[index].sensor.device, former);
+    if (!is_configured(settings, former))
+        store_load_battery(store, former, memory);
+}
+
+static struct battery *take_running(struct batteries *batteries, const struct settings *settings,
+                                    int index, bool by_device)
+{
+    const struct battery_settings *wanted = &settings->batteries[index];
+
+    for (int i = 0; i < batteries->count; i++) {
+        struct battery *battery = batteries->items[i];
+
+        if (battery && (by_device ? !strcmp(battery->device, wanted->sensor.device)
+                                  : !strcmp(battery->name, wanted->name))) {
+            batteries->items[i] = NULL;
+            return battery;
+        }
+    }
+    return NULL;
+}
+
+static struct battery *start(struct batteries *batteries, const struct settings *settings,
+                             int index, struct error *error)
+{
+    struct battery_memory memory;
+
+    recall(batteries->store, settings, index, &memory);
+    struct guard *guard =
+        guard_start(&settings->batteries[index], &memory, &batteries->watchdog, error);
+    if (!guard)
+        return NULL;
+
+    struct battery *battery = allocate(sizeof(*battery));
+    battery->owner = batteries;
+    battery->guard = guard;
+    battery->mail_event = must(event_new(batteries->loop, guard_mailbox(guard)->loop_fd,
+                                         EV_READ | EV_PERSIST, on_mail, battery));
+    event_add(battery->mail_event, NULL);
+    return battery;
+}
+
+static void update(struct battery *battery, const struct battery_settings *settings)
+{
+    struct inbound mail;
+
+    inbound_init(&mail);
+    mail.settings = memcpy(allocate(sizeof(*settings)), settings, sizeof(*settings));
+    mailbox_send(guard_mailbox(battery->guard), &mail);
+}
+
+int batteries_configure(struct batteries *batteries, const struct settings *settings,
+                        struct error *error)
+{
+    struct battery *kept[BATTERIES_MAX] = { 0 };
+    int result = 0;
+
+    for (int by_device = 0; by_device <= 1; by_device++)
+        for (int i = 0; i < settings->battery_count; i++)
+            if (!kept[i])
+                kept[i] = take_running(batteries, settings, i, by_device);
+    for (int i = 0; i < batteries->count; i++)
+        stop(batteries->items[i]);
+
+    batteries->count = 0;
+    for (int i = 0; i < settings->battery_count; i++) {
+        const struct battery_settings *wanted = &settings->batteries[i];
+        struct battery *battery = kept[i] ? kept[i] : start(batteries, settings, i, error);
+
+        if (!battery) {
+            result = -1;
+            continue;
+        }
+        if (kept[i])
+            update(battery, wanted);
+        text_copy(battery->name, sizeof(battery->name), wanted->name);
+        text_copy(battery->device, sizeof(battery->device), wanted->sensor.device);
+        batteries->items[batteries->count++] = battery;
+    }
+    return result;
+}
+
+const struct snapshot *batteries_snapshot(struct batteries *batteries, int index)
+{
+    collect(batteries->items[index], false);
+    return &batteries->items[index]->snapshot;
+}
+
+void batteries_order(struct batteries *batteries, int index, struct order *order)
+{
+    struct inbound mail;
+
+    inbound_init(&mail);
+    TAILQ_INSERT_TAIL(&mail.orders, order, link);
+    mailbox_send(guard_mailbox(batteries->items[index]->guard), &mail);
+}

@@ -1,0 +1,27 @@
+/* The event loop's side of the guards: it starts them, stores what they report, and asks them. */
+#pragma once
+
+#include <event2/event.h>
+
+#include "guard/mailbox.h"
+#include "store/store.h"
+
+struct batteries;
+
+struct batteries *batteries_open(struct event_base *loop, struct store *store, event_sink *publish,
+                                 void *context);
+
+/* Stops the guards and saves their state. The relays stay as they are. */
+void batteries_close(struct batteries *batteries);
+
+/*
+ * Makes the guards match the settings, whose indices the calls below then use. Fails only if the
+ * host has run out of threads or descriptors, and then all that is left is to close.
+ */
+int batteries_configure(struct batteries *batteries, const struct settings *settings,
+                        struct error *error);
+
+/* Whatever led to this snapshot has been stored and published. Valid until the next call. */
+const struct snapshot *batteries_snapshot(struct batteries *batteries, int index);
+
+void batteries_order(struct batteries *batteries, int index, struct order *order);

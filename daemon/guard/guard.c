@@ -1,0 +1,347 @@
+#include "guard/guard.h"
+
+#include <limits.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/hash.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "guard/wording.h"
+#include "outputs/panel.h"
+
+#define STACK_BYTES ((size_t)512 * 1024)
+
+/* One or two failures are a garbled frame or a board that is rebooting. */
+#define FAILURES_UNTIL_ALARM 3
+
+#define NOT_WATCHED "the battery is no longer watched"
+
+struct guard {
+    pthread_t thread;
+    struct mailbox mailbox;
+
+    /* The rest is the thread's own. */
+    struct watchdog_member watchdog;
+    struct sensor *sensor;
+    struct relay *relay; /* NULL if the battery has none */
+    struct panel *panel;
+    int64_t sensor_identity, relay_identity;
+    struct snapshot state;
+    struct outbound mail;
+    struct order *switching, *calibrating; /* begun, and not yet answered */
+};
+
+static void post_event(struct guard *guard, enum event_type type)
+{
+    struct posted_event *event = allocate(sizeof(*event));
+
+    wording_event(&guard->state, type, &event->record);
+    TAILQ_INSERT_TAIL(&guard->mail.events, event, link);
+    guard->mail.event_count++;
+    guard->mail.must_save = true;
+}
+
+static void answer(struct guard *guard, struct order **order, int result)
+{
+    (*order)->failed = result < 0;
+    TAILQ_INSERT_TAIL(&guard->mail.orders, *order, link);
+    *order = NULL;
+}
+
+static void abandon(struct guard *guard, struct order **order, const char *why)
+{
+    if (*order)
+        answer(guard, order, error_set(&(*order)->error, "%s", why));
+}
+
+static int drive_board_pin(void *context, bool high, struct error *error)
+{
+    return sensor_drive_pin(((struct guard *)context)->sensor, high, error);
+}
+
+/* A device whose settings are the same is kept open, so that a reload resets and moves nothing. */
+static void configure(struct guard *guard, const struct battery_settings *settings, int64_t now_ms)
+{
+    const struct relay_memory *memory = &guard->state.relay_memory;
+    int64_t sensor_identity = hash_bytes(&settings->sensor, sizeof(settings->sensor));
+    int64_t relay_identity = hash_bytes(&settings->relay, sizeof(settings->relay));
+
+    text_copy(guard->state.name, sizeof(guard->state.name), settings->name);
+    monitor_configure(&guard->state.monitor, &settings->monitor);
+    panel_configure(guard->panel, settings);
+    if (sensor_identity != guard->sensor_identity) {
+        abandon(guard, &guard->calibrating, "the sensor's settings were changed");
+        if (guard->sensor)
+            sensor_close(guard->sensor);
+        guard->sensor = sensor_open(&settings->sensor, now_ms);
+        guard->sensor_identity = sensor_identity;
+        guard->state.sensor = *sensor_report(guard->sensor);
+    }
+    if (relay_identity != guard->relay_identity) {
+        abandon(guard, &guard->switching, "the relay's settings were changed");
+        relay_close(guard->relay);
+        guard->relay = NULL;
+        guard->relay_identity = relay_identity;
+        guard->state.relay = (struct relay_status){ 0 };
+        if (settings->relay.kind != RELAY_NONE)
+            guard->relay =
+                relay_open(&settings->relay, &(struct board_pin){ drive_board_pin, guard },
+                           memory->connected, memory->identity == relay_identity);
+    }
+}
+
+static int start_override(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    struct monitor *monitor = &guard->state.monitor;
+
+    if (!guard->relay)
+        return error_set(&order->error, "%s has no relay; add cutoff.relay to its config",
+                         guard->state.name);
+    if (order->override == OVERRIDE_OFF && monitor->inputs.inhibited)
+        return error_set(&order->error, "the inhibit input is on, so the load must stay as it is");
+    if (order->override == OVERRIDE_OFF && monitor->inputs.switch_on)
+        return error_set(&order->error, "the override switch holds the load on; turn it off first");
+
+    abandon(guard, &guard->switching, "a later command took its place");
+    monitor_override(monitor, order->override, now_ms + order->duration_ms);
+    guard->switching = order;
+    return 0;
+}
+
+static int start_calibration(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    if (guard->calibrating)
+        return error_set(&order->error, "another calibration is running; try again in a moment");
+    if (sensor_calibrate(guard->sensor, &order->calibration, now_ms, &order->error) < 0)
+        return -1;
+    guard->calibrating = order;
+    return 0;
+}
+
+static int (*const starters[])(struct guard *guard, struct order *order, int64_t now_ms) = {
+    [ORDER_OVERRIDE] = start_override,
+    [ORDER_CALIBRATE] = start_calibration,
+};
+
+/* Returns false when it is time to stop. */
+static bool take_mail(struct guard *guard, int64_t now_ms)
+{
+    struct inbound mail;
+    struct order *order;
+
+    inbound_init(&mail);
+    mailbox_receive(&guard->mailbox, &mail);
+    if (mail.settings) {
+        configure(guard, mail.settings, now_ms);
+        guard->mail.must_save = true;
+        free(mail.settings);
+    }
+    while ((order = TAILQ_FIRST(&mail.orders))) {
+        TAILQ_REMOVE(&mail.orders, order, link);
+        if (mail.stop)
+            abandon(guard, &order, NOT_WATCHED);
+        else if (starters[order->type](guard, order, now_ms) < 0)
+            answer(guard, &order, -1);
+    }
+    return !mail.stop;
+}
+
+static void judge(struct guard *guard, int64_t now_ms)
+{
+    struct snapshot *state = &guard->state;
+    unsigned restarts = state->sensor.restarts;
+    struct sample sample;
+    bool sampled =
+        sensor_read(guard->sensor, now_ms, monitor_sample_wanted_ms(&state->monitor), &sample);
+
+    /* After the sensor, which can take a while: the ignition may have come on meanwhile. */
+    struct monitor_inputs inputs = panel_read(guard->panel, clock_now_ms());
+    event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
+
+    state->sensor = *sensor_report(guard->sensor);
+    if (state->sensor.restarts != restarts)
+        events |= EVENT_BIT(EVENT_SENSOR_RESTARTED);
+    for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++)
+        if (events & EVENT_BIT(type))
+            post_event(guard, type);
+}
+
+/* The owner is told of a move once the relay has made it, never on the strength of the decision. */
+static void switch_load(struct guard *guard, int64_t now_ms)
+{
+    struct relay_memory *memory = &guard->state.relay_memory;
+    const struct relay_status *status = &guard->state.relay;
+    bool wanted = guard->state.monitor.cutoff.memory.connected;
+
+    relay_step(guard->relay, now_ms, wanted);
+    guard->state.relay = *relay_status(guard->relay);
+
+    bool arrived = !status->busy && status->position == position_of(wanted);
+    int64_t identity = arrived ? guard->relay_identity : 0;
+    guard->mail.must_save |= identity != memory->identity;
+    memory->identity = identity;
+
+    if (memory->failed ? arrived : status->failures >= FAILURES_UNTIL_ALARM) {
+        memory->failed = !memory->failed;
+        post_event(guard, memory->failed ? EVENT_RELAY_FAILED : EVENT_RELAY_RESTORED);
+    }
+    if (arrived && memory->connected != wanted) {
+        memory->connected = wanted;
+        post_event(guard, wanted ? EVENT_LOAD_CONNECTED : EVENT_LOAD_DISCONNECTED);
+    }
+
+    if (guard->switching && status->failures && !status->busy)
+        answer(guard, &guard->switching,
+               error_set(&guard->switching->error, "the relay failed, and will be tried again: %s",
+                         status->trouble.text));
+    else if (guard->switching && !status->busy)
+        answer(guard, &guard->switching, 0);
+}
+
+static void finish_calibration(struct guard *guard, int64_t now_ms)
+{
+    struct order *order = guard->calibrating;
+    int result = sensor_calibration_result(guard->sensor, now_ms, &order->result, &order->error);
+
+    if (result <= 0)
+        answer(guard, &guard->calibrating, result);
+}
+
+static void turn(struct guard *guard, int64_t now_ms)
+{
+    struct snapshot *state = &guard->state;
+
+    judge(guard, now_ms);
+    if (guard->relay)
+        switch_load(guard, now_ms);
+    panel_light(
+        guard->panel, now_ms,
+        !(guard->relay ? state->relay_memory.connected : state->monitor.cutoff.memory.connected));
+    if (guard->calibrating)
+        finish_calibration(guard, now_ms);
+
+    const char *trouble = panel_trouble(guard->panel);
+    error_set(&state->panel_trouble, "%s", trouble ? trouble : "");
+    mailbox_publish(&guard->mailbox, &guard->mail, state);
+}
+
+/* Returns true if there is mail. */
+static bool wait_for_work(struct guard *guard, int64_t due_ms)
+{
+    const struct monitor *monitor = &guard->state.monitor;
+    struct pollfd fds[2 + PANEL_INPUTS] = {
+        { .fd = guard->mailbox.guard_fd, .events = POLLIN },
+        { .fd = sensor_fd(guard->sensor), .events = POLLIN },
+    };
+
+    panel_fds(guard->panel, fds + 2);
+    due_ms = earlier(due_ms, sensor_due_ms(guard->sensor, monitor_sample_wanted_ms(monitor)));
+    due_ms = earlier(due_ms, monitor_step_due_ms(monitor));
+    due_ms = earlier(due_ms, panel_due_ms(guard->panel));
+    if (guard->relay)
+        due_ms = earlier(due_ms, relay_due_ms(guard->relay));
+
+    /* The kernel may oversleep by a thousandth, so a long wait stops short and is finished later.
+     */
+    int64_t wait_ms = later(0, earlier(due_ms - clock_now_ms(), INT_MAX));
+    poll(fds, ARRAY_SIZE(fds), (int)(wait_ms > SECONDS(2) ? wait_ms - wait_ms / 100 : wait_ms));
+    return fds[0].revents;
+}
+
+static void *run(void *context)
+{
+    struct guard *guard = context;
+    int64_t now_ms = clock_now_ms();
+
+    for (bool running = true; running;) {
+        turn(guard, now_ms);
+
+        bool has_mail = wait_for_work(guard, watchdog_beat(&guard->watchdog, now_ms));
+        now_ms = clock_now_ms();
+        running = !has_mail || take_mail(guard, now_ms);
+    }
+
+    /* A relay program that is still running decides where the relay is left. */
+    while (guard->relay && relay_status(guard->relay)->busy) {
+        poll(NULL, 0, (int)later(0, relay_due_ms(guard->relay) - clock_now_ms()));
+        switch_load(guard, clock_now_ms());
+    }
+    abandon(guard, &guard->switching, NOT_WATCHED);
+    abandon(guard, &guard->calibrating, NOT_WATCHED);
+    mailbox_publish(&guard->mailbox, &guard->mail, &guard->state);
+    return NULL;
+}
+
+/* Signals are the event loop's; here they would cut a pulse or an exchange short. */
+static int start_thread(struct guard *guard, struct error *error)
+{
+    pthread_attr_t attributes;
+    sigset_t all;
+
+    sigfillset(&all);
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    pthread_attr_setsigmask_np(&attributes, &all);
+    int failure = pthread_create(&guard->thread, &attributes, run, guard);
+    pthread_attr_destroy(&attributes);
+    return failure ? error_set(error, "cannot start a thread: %s", strerror(failure)) : 0;
+}
+
+static void close_devices(struct guard *guard)
+{
+    relay_close(guard->relay);
+    panel_close(guard->panel);
+    sensor_close(guard->sensor);
+    watchdog_leave(&guard->watchdog);
+}
+
+struct guard *guard_start(const struct battery_settings *settings,
+                          const struct battery_memory *memory, struct watchdog *watchdog,
+                          struct error *error)
+{
+    struct guard *guard = allocate(sizeof(*guard));
+    int64_t now_ms = clock_now_ms();
+
+    if (mailbox_init(&guard->mailbox, error) < 0) {
+        free(guard);
+        return NULL;
+    }
+    outbound_init(&guard->mail);
+    monitor_init(&guard->state.monitor, &settings->monitor, &memory->monitor, now_ms);
+    guard->state.relay_memory = memory->relay;
+    guard->panel = panel_open();
+    configure(guard, settings, now_ms);
+    guard->mailbox.snapshot = guard->state;
+    watchdog_join(watchdog, &guard->watchdog);
+
+    if (start_thread(guard, error) == 0)
+        return guard;
+    close_devices(guard);
+    guard_free(guard);
+    return NULL;
+}
+
+struct mailbox *guard_mailbox(struct guard *guard)
+{
+    return &guard->mailbox;
+}
+
+void guard_stop(struct guard *guard)
+{
+    struct inbound mail;
+
+    inbound_init(&mail);
+    mail.stop = true;
+    mailbox_send(&guard->mailbox, &mail);
+    pthread_join(guard->thread, NULL);
+    close_devices(guard);
+}
+
+void guard_free(struct guard *guard)
+{
+    mailbox_destroy(&guard->mailbox);
+    free(guard);
+}

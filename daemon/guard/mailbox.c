@@ -1,0 +1,122 @@
+#include "guard/mailbox.h"
+
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+void inbound_init(struct inbound *inbound)
+{
+    *inbound = (struct inbound){ 0 };
+    TAILQ_INIT(&inbound->orders);
+}
+
+void outbound_init(struct outbound *outbound)
+{
+    *outbound = (struct outbound){ 0 };
+    TAILQ_INIT(&outbound->events);
+    TAILQ_INIT(&outbound->orders);
+}
+
+int mailbox_init(struct mailbox *mailbox, struct error *error)
+{
+    pthread_mutex_init(&mailbox->lock, NULL);
+    inbound_init(&mailbox->inbound);
+    outbound_init(&mailbox->outbound);
+    mailbox->guard_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    mailbox->loop_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (mailbox->guard_fd >= 0 && mailbox->loop_fd >= 0)
+        return 0;
+    error_set(error, "cannot make an event descriptor: %m");
+    mailbox_destroy(mailbox);
+    return -1;
+}
+
+void mailbox_destroy(struct mailbox *mailbox)
+{
+    if (mailbox->guard_fd >= 0)
+        close(mailbox->guard_fd);
+    if (mailbox->loop_fd >= 0)
+        close(mailbox->loop_fd);
+    pthread_mutex_destroy(&mailbox->lock);
+}
+
+static void move_inbound(struct inbound *to, struct inbound *from)
+{
+    TAILQ_CONCAT(&to->orders, &from->orders, link);
+    if (from->settings) {
+        free(to->settings);
+        to->settings = from->settings;
+    }
+    to->stop |= from->stop;
+    inbound_init(from);
+}
+
+static void move_outbound(struct outbound *to, struct outbound *from)
+{
+    TAILQ_CONCAT(&to->events, &from->events, link);
+    TAILQ_CONCAT(&to->orders, &from->orders, link);
+    to->event_count += from->event_count;
+    to->dropped += from->dropped;
+    to->must_save |= from->must_save;
+    outbound_init(from);
+}
+
+static void drop_oldest(struct outbound *outbound)
+{
+    struct posted_event *oldest = TAILQ_FIRST(&outbound->events);
+
+    for (; outbound->event_count > MAILBOX_EVENTS_MAX; outbound->event_count--) {
+        struct posted_event *next = TAILQ_NEXT(oldest, link);
+
+        TAILQ_REMOVE(&outbound->events, oldest, link);
+        free(oldest);
+        oldest = next;
+        outbound->dropped++;
+    }
+}
+
+static void clear(int fd)
+{
+    eventfd_t count;
+
+    eventfd_read(fd, &count);
+}
+
+void mailbox_send(struct mailbox *mailbox, struct inbound *mail)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    move_inbound(&mailbox->inbound, mail);
+    pthread_mutex_unlock(&mailbox->lock);
+    eventfd_write(mailbox->guard_fd, 1);
+}
+
+void mailbox_receive(struct mailbox *mailbox, struct inbound *mail)
+{
+    clear(mailbox->guard_fd);
+    pthread_mutex_lock(&mailbox->lock);
+    move_inbound(mail, &mailbox->inbound);
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
+void mailbox_publish(struct mailbox *mailbox, struct outbound *mail,
+                     const struct snapshot *snapshot)
+{
+    bool is_news = mail->must_save || mail->event_count || !TAILQ_EMPTY(&mail->orders);
+
+    pthread_mutex_lock(&mailbox->lock);
+    mailbox->snapshot = *snapshot;
+    move_outbound(&mailbox->outbound, mail);
+    drop_oldest(&mailbox->outbound);
+    pthread_mutex_unlock(&mailbox->lock);
+    if (is_news)
+        eventfd_write(mailbox->loop_fd, 1);
+}
+
+void mailbox_collect(struct mailbox *mailbox, struct outbound *mail, struct snapshot *snapshot)
+{
+    clear(mailbox->loop_fd);
+    pthread_mutex_lock(&mailbox->lock);
+    *snapshot = mailbox->snapshot;
+    move_outbound(mail, &mailbox->outbound);
+    pthread_mutex_unlock(&mailbox->lock);
+}

@@ -1,0 +1,79 @@
+/*
+ * All that a guard thread and the event loop share. The lock is held only to copy or to move a
+ * list, so neither side ever waits for the other's work.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <sys/queue.h>
+
+#include "guard/snapshot.h"
+
+/* Events that can wait for a stuck event loop. Beyond this the oldest are dropped, and counted. */
+#define MAILBOX_EVENTS_MAX 256
+
+enum order_type {
+    ORDER_OVERRIDE,
+    ORDER_CALIBRATE,
+};
+
+/* Goes to the guard, and comes back with its outcome. */
+struct order {
+    TAILQ_ENTRY(order) link;
+    enum order_type type;
+    enum override override;
+    int64_t duration_ms;
+    struct calibration_request calibration;
+
+    bool failed;
+    struct error error;
+    struct calibration_result result;
+
+    /* Called on the event loop, after the events that the order caused. It frees the order. */
+    void (*done)(struct order *order, const struct snapshot *snapshot);
+    void *context;
+};
+
+struct posted_event {
+    TAILQ_ENTRY(posted_event) link;
+    struct event_record record;
+};
+
+TAILQ_HEAD(order_list, order);
+TAILQ_HEAD(event_list, posted_event);
+
+/* From the event loop to the guard. */
+struct inbound {
+    struct order_list orders;
+    struct battery_settings *settings; /* new ones, to be freed; or NULL */
+    bool stop;
+};
+
+/* From the guard to the event loop. */
+struct outbound {
+    struct event_list events;
+    struct order_list orders;
+    int event_count, dropped;
+    bool must_save;
+};
+
+struct mailbox {
+    pthread_mutex_t lock;
+    int guard_fd, loop_fd; /* each is readable when there is mail for that side */
+    struct inbound inbound;
+    struct outbound outbound;
+    struct snapshot snapshot;
+};
+
+void inbound_init(struct inbound *inbound);
+void outbound_init(struct outbound *outbound);
+
+int mailbox_init(struct mailbox *mailbox, struct error *error);
+void mailbox_destroy(struct mailbox *mailbox);
+
+/* Each of these moves the mail, leaving its source empty. */
+void mailbox_send(struct mailbox *mailbox, struct inbound *mail);
+void mailbox_receive(struct mailbox *mailbox, struct inbound *mail);
+void mailbox_publish(struct mailbox *mailbox, struct outbound *mail,
+                     const struct snapshot *snapshot);
+void mailbox_collect(struct mailbox *mailbox, struct outbound *mail, struct snapshot *snapshot);

@@ -1,0 +1,21 @@
+/* A battery as its guard last saw it. */
+#pragma once
+
+#include "config/settings.h"
+#include "core/battery_memory.h"
+#include "outputs/relay.h"
+#include "sensors/sensor.h"
+
+struct snapshot {
+    char name[BATTERY_NAME_SIZE];
+    struct monitor monitor;
+    struct sensor_report sensor;
+    struct relay_status relay;
+    struct relay_memory relay_memory;
+    struct error panel_trouble;
+};
+
+static inline struct battery_memory snapshot_memory(const struct snapshot *snapshot)
+{
+    return (struct battery_memory){ monitor_memory(&snapshot->monitor), snapshot->relay_memory };
+}

@@ -1,0 +1,17 @@
+/* What the owner reads about a battery: in the log, in `battctl events` and in a text. */
+#pragma once
+
+#include <stddef.h>
+
+#include "guard/snapshot.h"
+
+/* Describes an event that has just happened. */
+void wording_event(const struct snapshot *snapshot, enum event_type type,
+                   struct event_record *record);
+
+/* As in the JSON: "ok", "lost", "no_battery"... */
+const char *wording_sensor_name(enum sensor_state state);
+
+/* What the state means and what to check, or an empty text for a sensor that works. */
+void wording_sensor_fault(const struct snapshot *snapshot, enum sensor_state state, char *text,
+                          size_t size);
