@@ -1,0 +1,102 @@
+#include "sms/allowance.h"
+
+#include "base/duration.h"
+#include "base/text.h"
+
+#define FACT_DAY_START "sms.day_start"
+#define FACT_USED      "sms.used"
+
+struct fact_name {
+    char text[64];
+};
+
+static struct fact_name mute_fact(const char *what, const char *number)
+{
+    struct fact_name name;
+
+    text_format(name.text, sizeof(name.text), "sms.mute_%s.%s", what, number);
+    return name;
+}
+
+int recipient_index(const struct sms_settings *settings, const char *number)
+{
+    for (int i = 0; i < settings->recipients.count; i++)
+        if (phone_same(settings->recipients.items[i], number))
+            return i;
+    return -1;
+}
+
+void allowance_load(struct allowance *allowance, struct store *store,
+                    const struct sms_settings *settings)
+{
+    /* On a reload the count in memory stands: the store may be failing. */
+    if (!allowance->store) {
+        allowance->day_start_ms = store_get_time(store, FACT_DAY_START);
+        allowance->used = (int)store_get_number(store, FACT_USED);
+    }
+    allowance->store = store;
+    allowance->settings = settings;
+
+    for (int i = 0; i < settings->recipients.count; i++) {
+        const char *number = settings->recipients.items[i];
+        int64_t start_ms = store_get_time(store, mute_fact("start", number).text);
+
+        allowance->muted_until_ms[i] =
+            start_ms == NEVER ? 0
+                              : start_ms + store_get_number(store, mute_fact("ms", number).text);
+    }
+}
+
+static bool day_is_running(const struct allowance *allowance, int64_t now_ms)
+{
+    return allowance->day_start_ms != NEVER && now_ms < allowance->day_start_ms + DAYS(1);
+}
+
+int allowance_used(const struct allowance *allowance, int64_t now_ms)
+{
+    return day_is_running(allowance, now_ms) ? allowance->used : 0;
+}
+
+void allowance_spend(struct allowance *allowance, int parts, int64_t now_ms)
+{
+    allowance->used = allowance_used(allowance, now_ms) + parts;
+    if (!day_is_running(allowance, now_ms))
+        allowance->day_start_ms = now_ms;
+
+    store_begin(allowance->store);
+    store_set_time(allowance->store, FACT_DAY_START, allowance->day_start_ms);
+    store_set_number(allowance->store, FACT_USED, allowance->used);
+    store_commit(allowance->store);
+}
+
+void allowance_mute(struct allowance *allowance, int recipient, int64_t now_ms, int64_t duration_ms)
+{
+    const char *number = allowance->settings->recipients.items[recipient];
+
+    allowance->muted_until_ms[recipient] = now_ms + duration_ms;
+    store_begin(allowance->store);
+    store_set_time(allowance->store, mute_fact("start", number).text, now_ms);
+    store_set_number(allowance->store, mute_fact("ms", number).text, duration_ms);
+    store_commit(allowance->store);
+}
+
+int64_t allowance_capped_until_ms(const struct allowance *allowance, const struct letter *letter,
+                                  int64_t now_ms)
+{
+    const struct sms_settings *settings = allowance->settings;
+    int most = settings->daily_limit - (letter_is_urgent(letter) ? 0 : settings->daily_reserve);
+
+    return allowance_used(allowance, now_ms) < most ? 0 : allowance->day_start_ms + DAYS(1);
+}
+
+int64_t allowance_muted_until_ms(const struct allowance *allowance, const struct letter *letter,
+                                 int64_t now_ms)
+{
+    int recipient = recipient_index(allowance->settings, letter->to);
+    bool unasked = letter->kind == LETTER_ALERT || letter->kind == LETTER_REMINDER ||
+                   letter->kind == LETTER_SUMMARY;
+
+    if (recipient < 0 || !unasked || letter_is_urgent(letter))
+        return 0;
+    return now_ms < allowance->muted_until_ms[recipient] ? allowance->muted_until_ms[recipient] : 0;
+}

@@ -1,0 +1,124 @@
+#include "sms/queue.h"
+
+#include <stdlib.h>
+#include <sys/random.h>
+
+#include "base/clock.h"
+#include "base/duration.h"
+#include "base/hash.h"
+#include "base/memory.h"
+#include "store/letters.h"
+
+static struct queued *append(struct queue *queue, const struct letter *letter)
+{
+    struct queued *entry = allocate(sizeof(*entry));
+
+    entry->letter = *letter;
+    TAILQ_INSERT_TAIL(&queue->entries, entry, link);
+    queue->count++;
+    return entry;
+}
+
+static void take_up(void *context, const struct letter *letter)
+{
+    append(context, letter);
+}
+
+void queue_init(struct queue *queue, struct store *store)
+{
+    *queue = (struct queue){ .store = store };
+    TAILQ_INIT(&queue->entries);
+    store_visit_letters(store, take_up, queue);
+}
+
+void queue_destroy(struct queue *queue)
+{
+    for (struct queued *entry = TAILQ_FIRST(&queue->entries), *next; entry; entry = next) {
+        next = TAILQ_NEXT(entry, link);
+        free(entry);
+    }
+}
+
+void queue_remove(struct queue *queue, struct queued *entry)
+{
+    if (entry->letter.kind != LETTER_TEST)
+        store_delete_letter(queue->store, entry->letter.id);
+    TAILQ_REMOVE(&queue->entries, entry, link);
+    queue->count--;
+    free(entry);
+}
+
+/* Gateways drop an id that they have seen, so it must not repeat even if the database is lost. */
+static int64_t new_id(void)
+{
+    int64_t seed[2] = { 0, clock_wall_ms() };
+
+    if (getrandom(seed, sizeof(seed[0]), GRND_INSECURE) < 0)
+        seed[0] = clock_now_ms();
+    return hash_bytes(seed, sizeof(seed));
+}
+
+static struct queued *earlier_on_topic(struct queued *from, const struct queued *entry)
+{
+    do
+        from = TAILQ_PREV(from, queued_list, link);
+    while (from && (from->in_flight || !letter_same_topic(&from->letter, &entry->letter)));
+    return from;
+}
+
+/* The letter inherits the other's back-off: more news is no reason to press a failing route. */
+static void merge_earlier(struct queue *queue, struct queued *entry)
+{
+    for (struct queued *other = earlier_on_topic(entry, entry), *next; other; other = next) {
+        next = earlier_on_topic(other, entry);
+        if (letter_absorb(&entry->letter, &other->letter)) {
+            for (int i = 0; i < ROUTE_COUNT; i++) {
+                entry->routes[i].failures = other->routes[i].failures;
+                entry->routes[i].retry_ms = other->routes[i].retry_ms;
+            }
+            queue_remove(queue, other);
+        }
+    }
+
+    /* What is left is held as long as the latest news, and so never follows it. */
+    for (struct queued *other = entry; (other = earlier_on_topic(other, entry));)
+        if (other->letter.held_until_ms)
+            other->letter.held_until_ms = entry->letter.held_until_ms;
+}
+
+struct queued *queue_add(struct queue *queue, const struct letter *letter)
+{
+    struct queued *entry = append(queue, letter);
+
+    entry->letter.id = new_id();
+    store_begin(queue->store);
+    merge_earlier(queue, entry);
+    if (letter->kind != LETTER_TEST)
+        store_save_letter(queue->store, &entry->letter);
+    store_commit(queue->store);
+    return entry;
+}
+
+void queue_merge_returned(struct queue *queue, struct queued *entry)
+{
+    struct queued *latest = NULL;
+
+    for (struct queued *other = entry; (other = TAILQ_NEXT(other, link));)
+        if (!other->in_flight && letter_same_topic(&other->letter, &entry->letter))
+            latest = other;
+    if (!latest)
+        return;
+
+    store_begin(queue->store);
+    merge_earlier(queue, latest);
+    store_save_letter(queue->store, &latest->letter);
+    store_commit(queue->store);
+}
+
+void queue_drop_outdated(struct queue *queue, struct queued *entry)
+{
+    for (struct queued *other = earlier_on_topic(entry, entry), *next; other; other = next) {
+        next = earlier_on_topic(other, entry);
+        queue_remove(queue, other);
+    }
+}

@@ -1,0 +1,164 @@
+#include "sms/sms.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/hash.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "core/flapping.h"
+#include "sms/gateway.h"
+
+#define FACT_PIN_TRIED "sms.sim_pin_tried"
+
+struct battery_alerts {
+    LIST_ENTRY(battery_alerts) link;
+    char name[BATTERY_NAME_SIZE];
+    struct flapping flapping;
+};
+
+struct sms {
+    struct event_base *loop;
+    struct store *store;
+    struct sms_hooks hooks;
+    struct sms_settings settings;
+    int64_t identities[ROUTE_COUNT];
+    bool modem_was_ready;
+    struct outbox outbox;
+    LIST_HEAD(, battery_alerts) batteries;
+};
+
+static void on_modem_changed(void *context)
+{
+    struct sms *sms = context;
+    bool is_ready = sms_modem_status(sms)->state == MODEM_REGISTERED;
+
+    outbox_wake(&sms->outbox, is_ready && !sms->modem_was_ready);
+    sms->modem_was_ready = is_ready;
+}
+
+static void on_received(void *context, const struct incoming_sms *text)
+{
+    struct sms *sms = context;
+
+    sms->hooks.received(sms->hooks.context, text);
+}
+
+/* No attempt is made that could not be recorded: a restart loop would spend all three. */
+static bool claim_pin_attempt(void *context)
+{
+    struct sms *sms = context;
+    const char *pin = sms->settings.modem.sim_pin;
+    int64_t fingerprint = hash_bytes(pin, strlen(pin));
+
+    return store_get_number(sms->store, FACT_PIN_TRIED) != fingerprint &&
+           store_set_number(sms->store, FACT_PIN_TRIED, fingerprint);
+}
+
+static void on_pin_accepted(void *context)
+{
+    store_set_number(((struct sms *)context)->store, FACT_PIN_TRIED, 0);
+}
+
+struct sms *sms_open(struct event_base *loop, struct store *store, const struct sms_hooks *hooks)
+{
+    struct sms *sms = allocate(sizeof(*sms));
+
+    sms->loop = loop;
+    sms->store = store;
+    sms->hooks = *hooks;
+    outbox_init(&sms->outbox, loop, store, hooks->publish, hooks->context);
+    return sms;
+}
+
+void sms_close(struct sms *sms)
+{
+    for (struct battery_alerts *item = LIST_FIRST(&sms->batteries), *next; item; item = next) {
+        next = LIST_NEXT(item, link);
+        free(item);
+    }
+    outbox_destroy(&sms->outbox);
+    free(sms);
+}
+
+/* Closes the route if its settings have changed. Returns true if a new one is to be opened. */
+static bool renew(struct sms *sms, enum route_id id, bool wanted, const void *settings, size_t size)
+{
+    int64_t identity = wanted ? hash_bytes(settings, size) : 0;
+
+    if (identity == sms->identities[id])
+        return false;
+    sms->identities[id] = identity;
+    outbox_set_route(&sms->outbox, id, NULL);
+    return wanted;
+}
+
+void sms_configure(struct sms *sms, const struct sms_settings *settings)
+{
+    const struct modem_settings *modem = &settings->modem;
+    const struct gateway_settings *gateway = &settings->gateway;
+    const struct modem_hooks hooks = { sms, on_modem_changed, on_received, claim_pin_attempt,
+                                       on_pin_accepted };
+
+    sms->settings = *settings;
+    if (renew(sms, ROUTE_MODEM, settings->has_modem, modem, sizeof(*modem)))
+        outbox_set_route(&sms->outbox, ROUTE_MODEM, modem_open(sms->loop, modem, &hooks));
+    if (renew(sms, ROUTE_GATEWAY, settings->has_gateway, gateway, sizeof(*gateway)))
+        outbox_set_route(&sms->outbox, ROUTE_GATEWAY, gateway_open(sms->loop, gateway));
+    outbox_configure(&sms->outbox, &sms->settings);
+}
+
+struct outbox *sms_outbox(struct sms *sms)
+{
+    return &sms->outbox;
+}
+
+const struct modem_status *sms_modem_status(const struct sms *sms)
+{
+    const struct route *modem = sms->outbox.lanes[ROUTE_MODEM].route;
+
+    return modem ? modem_status(modem) : NULL;
+}
+
+void sms_tell_all(struct sms *sms, const struct letter *letter)
+{
+    const struct text_list *recipients = &sms->settings.recipients;
+    struct letter copy = *letter;
+
+    store_begin(sms->store);
+    for (int i = 0; sms->settings.enabled && i < later(1, recipients->count); i++) {
+        text_copy(copy.to, sizeof(copy.to), recipients->items[i]);
+        outbox_add(&sms->outbox, &copy);
+    }
+    store_commit(sms->store);
+}
+
+static struct flapping *flapping_of(struct sms *sms, const char *battery)
+{
+    struct battery_alerts *item;
+
+    LIST_FOREACH (item, &sms->batteries, link)
+        if (!strcmp(item->name, battery))
+            return &item->flapping;
+
+    item = allocate(sizeof(*item));
+    text_copy(item->name, sizeof(item->name), battery);
+    LIST_INSERT_HEAD(&sms->batteries, item, link);
+    return &item->flapping;
+}
+
+bool sms_alert(struct sms *sms, const struct event_record *event)
+{
+    if (event_kind(event->type)->topic == TOPIC_NONE || event->quiet)
+        return false;
+
+    struct letter letter = letter_for_event(event);
+    enum flapping_verdict verdict = flapping_judge(flapping_of(sms, event->battery), event->type,
+                                                   event->time_ms, sms->settings.settle_ms);
+    if (verdict == FLAPPING_HOLD)
+        letter.held_until_ms = event->time_ms + sms->settings.settle_ms;
+    if (verdict == FLAPPING_SEND_LAST)
+        text_append(letter.text, sizeof(letter.text), ". It keeps happening; more when it settles");
+    sms_tell_all(sms, &letter);
+    return true;
+}
