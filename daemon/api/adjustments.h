@@ -1,0 +1,7 @@
+/* Settings changed at run time: they lie in the store, on top of the file. */
+#pragma once
+
+#include "api/service.h"
+
+/* Applies the stored ones to a fresh configuration, but for those that the file takes back. */
+void adjustments_restore(struct service *service);

@@ -1,0 +1,168 @@
+#include "api/command.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/protocol.h"
+#include "base/memory.h"
+#include "base/text.h"
+
+#define PARAMETERS_MAX 3
+
+enum parameter_type {
+    TEXT = 1 << 0,
+    NUMBER = 1 << 1,
+    NEEDED = 1 << 2,
+};
+
+struct parameter {
+    const char *name;
+    unsigned type;
+};
+
+/* clang-format off */
+#define BATTERY { "battery", TEXT }
+
+static const struct command {
+    const char *name;
+    enum access access;
+    void (*run)(struct call *call);
+    struct parameter parameters[PARAMETERS_MAX + 1];
+} commands[] = {
+    { "status", ACCESS_READ, command_status, { BATTERY } },
+    { "events", ACCESS_READ, command_events,
+      { BATTERY, { "limit", NUMBER }, { "since_s", NUMBER } } },
+    { "relay", ACCESS_WRITE, command_relay,
+      { BATTERY, { "state", TEXT | NEEDED }, { "duration_s", NUMBER } } },
+    { "calibration", ACCESS_READ, command_calibration, { BATTERY } },
+    { "calibrate", ACCESS_WRITE, command_calibrate,
+      { BATTERY, { "step", TEXT | NEEDED }, { "value", NUMBER } } },
+    { "reload", ACCESS_WRITE, command_reload, { { 0 } } },
+    { "config", ACCESS_READ, command_config, { BATTERY } },
+    { "set", ACCESS_WRITE, command_set,
+      { BATTERY, { "key", TEXT | NEEDED }, { "value", TEXT | NUMBER | NEEDED } } },
+    { "unset", ACCESS_WRITE, command_unset, { BATTERY, { "key", TEXT | NEEDED } } },
+    { "sms_send", ACCESS_WRITE, command_sms_send, { { "to", TEXT }, { "text", TEXT | NEEDED } } },
+    { "sms_test", ACCESS_WRITE, command_sms_test, { { "to", TEXT } } },
+    { "sms_queue", ACCESS_READ, command_sms_queue, { { 0 } } },
+    { "sms_clear", ACCESS_WRITE, command_sms_clear, { { 0 } } },
+    { "sms_mute", ACCESS_PERSONAL, command_sms_mute,
+      { { "to", TEXT }, { "duration_s", NUMBER | NEEDED } } },
+};
+/* clang-format on */
+
+static const struct command *find(const char *name)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        if (!strcmp(commands[i].name, name))
+            return &commands[i];
+    return NULL;
+}
+
+enum access command_access(const char *name)
+{
+    const struct command *command = find(name);
+
+    return command ? command->access : ACCESS_WRITE;
+}
+
+void call_succeed(struct call *call, json_t *result)
+{
+    call->finish(call, must(result), NULL);
+}
+
+void call_fail(struct call *call, const char *format, ...)
+{
+    const struct command *command = find(json_get_text(call->request, "command"));
+    struct error error = { "" };
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vappend(error.text, sizeof(error.text), format, arguments);
+    va_end(arguments);
+    if (command && command->access != ACCESS_READ && command->run != command_reload)
+        service_record(call->service, EVENT_COMMAND_REFUSED, NULL, "%s from %s failed: %s",
+                       command->name, call->who, error.text);
+    call->finish(call, NULL, error.text);
+}
+
+bool call_battery(struct call *call, bool all_allowed, int *index)
+{
+    const struct settings *settings = service_settings(call->service);
+    const char *name = json_string_value(json_object_get(call->request, "battery"));
+    char names[ERROR_SIZE / 2] = "";
+
+    *index = settings->battery_count == 1 ? 0 : ALL_BATTERIES;
+    if (!name && (all_allowed || *index == 0))
+        return true;
+
+    for (*index = 0; *index < settings->battery_count; ++*index) {
+        if (name && !strcasecmp(settings->batteries[*index].name, name))
+            return true;
+        text_append(names, sizeof(names), "%s%s", *index ? ", " : "",
+                    settings->batteries[*index].name);
+    }
+    if (name)
+        call_fail(call, "no battery is called \"%.64s\"; there is: %s", name, names);
+    else
+        call_fail(call, "say which battery: %s", names);
+    return false;
+}
+
+static int check_arguments(const struct command *command, json_t *request, struct error *error)
+{
+    const char *name;
+    json_t *value;
+
+    json_object_foreach (request, name, value) {
+        const struct parameter *parameter = command->parameters;
+        unsigned type = json_is_string(value) ? TEXT : json_is_number(value) ? NUMBER : 0;
+
+        while (parameter->name && strcmp(parameter->name, name) != 0)
+            parameter++;
+        if (!parameter->name && strcmp(name, "command") != 0)
+            return error_set(error, "%s takes no \"%.40s\"", command->name, name);
+        if (parameter->name && !(parameter->type & type))
+            return error_set(error, "\"%s\" must be a %s", name,
+                             parameter->type & TEXT ? "string" : "number");
+    }
+    for (const struct parameter *parameter = command->parameters; parameter->name; parameter++)
+        if ((parameter->type & NEEDED) && !json_object_get(request, parameter->name))
+            return error_set(error, "%s needs \"%s\"", command->name, parameter->name);
+    return 0;
+}
+
+static void record(const struct call *call, const struct command *command)
+{
+    char arguments[EVENT_TEXT_SIZE / 2] = "";
+
+    for (const struct parameter *parameter = command->parameters; parameter->name; parameter++) {
+        const json_t *value = json_object_get(call->request, parameter->name);
+        char *text = value ? json_dumps(value, JSON_ENCODE_ANY | JSON_STYLE) : NULL;
+
+        if (text)
+            text_append(arguments, sizeof(arguments), " %s=%s", parameter->name, text);
+        free(text);
+    }
+    service_record(call->service, EVENT_COMMAND, NULL, "%s asked for %s%s", call->who,
+                   command->name, arguments);
+}
+
+void command_run(struct call *call)
+{
+    const char *name = json_get_text(call->request, "command");
+    const struct command *command = find(name);
+    struct error error;
+
+    if (!command) {
+        call_fail(call, "there is no command \"%.40s\"", name);
+    } else if (command->access > call->authority) {
+        call_fail(call, "you may not use %s", name);
+    } else if (check_arguments(command, call->request, &error) < 0) {
+        call_fail(call, "%s", error.text);
+    } else {
+        if (command->access != ACCESS_READ)
+            record(call, command);
+        command->run(call);
+    }
+}

@@ -1,0 +1,53 @@
+/* The one table of commands. Each front turns what it receives into a call, and the reply back. */
+#pragma once
+
+#include "api/json.h"
+#include "api/service.h"
+
+enum access {
+    ACCESS_READ,
+    ACCESS_PERSONAL, /* changes what the caller is told, and nothing that guards a battery */
+    ACCESS_WRITE,
+};
+
+struct call {
+    struct service *service;
+    json_t *request; /* {"command": ..., arguments...}; the front keeps it until `finish` */
+    char who[80];
+    enum access authority;
+
+    /* Called once, perhaps before command_run() returns. Takes the result; NULL means failure. */
+    void (*finish)(struct call *call, json_t *result, const char *error);
+};
+
+void command_run(struct call *call);
+
+/* ACCESS_WRITE for a name that is not known. */
+enum access command_access(const char *name);
+
+/* The rest is for the commands themselves, each of which ends its call with one of these two. */
+void call_succeed(struct call *call, json_t *result);
+void call_fail(struct call *call, const char *format, ...) PRINTF_LIKE(2);
+
+#define ALL_BATTERIES (-1)
+
+/*
+ * Finds the index of the battery that the call names. With no name it is the only battery, or else
+ * ALL_BATTERIES if that is allowed. Returns false if it has had to fail the call.
+ */
+bool call_battery(struct call *call, bool all_allowed, int *index);
+
+void command_status(struct call *call);
+void command_events(struct call *call);
+void command_relay(struct call *call);
+void command_calibration(struct call *call);
+void command_calibrate(struct call *call);
+void command_reload(struct call *call);
+void command_config(struct call *call);
+void command_set(struct call *call);
+void command_unset(struct call *call);
+void command_sms_send(struct call *call);
+void command_sms_test(struct call *call);
+void command_sms_queue(struct call *call);
+void command_sms_clear(struct call *call);
+void command_sms_mute(struct call *call);

@@ -1,0 +1,136 @@
+/* Shows and reloads the configuration. */
+#include <string.h>
+
+#include "api/command.h"
+#include "base/text.h"
+#include "config/value.h"
+
+struct listing {
+    const struct configuration *configuration;
+    int battery; /* or -1 */
+    json_t *rows;
+};
+
+static json_t *value_json(const struct key *key, const void *place)
+{
+    char text[VALUE_TEXT_SIZE];
+
+    if (!value_is_set(key, place))
+        return json_null();
+    if (key->flags & KEY_SECRET)
+        return json_string("(hidden)");
+
+    switch (key->type) {
+    case KEY_NUMBER:
+    case KEY_SECONDS:
+        return json_real(value_number(key, place));
+    case KEY_INTEGER:
+        return json_integer(*(const int *)place);
+    case KEY_BOOLEAN:
+        return json_boolean(*(const bool *)place);
+    case KEY_TEXT_LIST:
+    case KEY_PHONE_LIST: {
+        const struct text_list *list = place;
+        json_t *items = json_array();
+
+        for (int i = 0; i < list->count; i++)
+            json_array_append_new(items, json_string(list->items[i]));
+        return items;
+    }
+    default:
+        value_format(key, place, text);
+        return json_string(text);
+    }
+}
+
+static bool is_adjusted(const struct listing *listing, const char *path)
+{
+    if (listing->battery < 0)
+        return false;
+
+    const struct adjustments *adjustments =
+        configuration_adjustments(listing->configuration, listing->battery);
+    for (int i = 0; i < adjustments->count; i++)
+        if (!strcmp(adjustments->items[i].key, path))
+            return true;
+    return false;
+}
+
+static void add_row(const struct listing *listing, const struct key *key, const void *place,
+                    const char *path, int line)
+{
+    const struct settings *settings = configuration_settings(listing->configuration);
+    const char *battery = listing->battery < 0 ? NULL : settings->batteries[listing->battery].name;
+    bool adjusted = is_adjusted(listing, path);
+
+    json_array_append_new(listing->rows,
+                          json_pack("{so ss so ss so sb ss}", "battery", json_text(battery), "key",
+                                    path, "value", value_json(key, place), "source",
+                                    adjusted ? "runtime"
+                                    : line   ? "file"
+                                             : "default",
+                                    "line", line && !adjusted ? json_integer(line) : json_null(),
+                                    "settable", key->flags & KEY_SETTABLE, "help", key->help));
+}
+
+/* A group that the file lacks is left out, unless its defaults are at work all the same. */
+static void list_keys(const struct listing *listing, const struct key *keys, const void *base,
+                      const char *prefix)
+{
+    for (const struct key *key = keys; key->name; key++) {
+        const void *place = (const char *)base + key->offset;
+        char path[KEY_PATH_SIZE];
+
+        text_format(path, sizeof(path), "%s%s", prefix, key->name);
+        int line = configuration_line(listing->configuration, listing->battery, path);
+
+        if (!key->members) {
+            add_row(listing, key, place, path, line);
+        } else if (key->type == KEY_GROUP && (line || key->size == 0)) {
+            text_append(path, sizeof(path), ".");
+            list_keys(listing, key->members, place, path);
+        }
+    }
+}
+
+void command_config(struct call *call)
+{
+    const struct settings *settings = service_settings(call->service);
+    struct listing listing = { call->service->configuration, 0, NULL };
+    int index;
+
+    if (!call_battery(call, true, &index))
+        return;
+
+    listing.rows = json_array();
+    for (; listing.battery < settings->battery_count; listing.battery++)
+        if (index == ALL_BATTERIES || index == listing.battery)
+            list_keys(&listing, battery_keys, &settings->batteries[listing.battery], "");
+    listing.battery = -1;
+    list_keys(&listing, top_keys, settings, "");
+    call_succeed(call,
+                 json_pack("{so so}", "file", json_text(configuration_path(listing.configuration)),
+                           "settings", listing.rows));
+}
+
+static void add_warning(void *context, const char *text)
+{
+    json_array_append_new(context, json_text(text));
+}
+
+void command_reload(struct call *call)
+{
+    struct service *service = call->service;
+    struct error error;
+
+    if (service->reload(service, &error) < 0) {
+        call_fail(call, "%s\nThe old settings stay in force.", error.text);
+        return;
+    }
+
+    json_t *warnings = json_array();
+    configuration_warn(service->configuration, add_warning, warnings);
+    call_succeed(call,
+                 json_pack("{so so}", "file", json_text(configuration_path(service->configuration)),
+                           "warnings", warnings));
+}

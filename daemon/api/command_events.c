@@ -1,0 +1,44 @@
+#include "api/command.h"
+#include "store/events.h"
+
+#define USUAL_LIMIT 50
+
+static void add_event(void *context, const struct stored_event *event)
+{
+    enum event_type type = event_type_named(event->type);
+    enum severity severity = type == EVENT_TYPE_COUNT ? SEVERITY_INFO : event_kind(type)->severity;
+
+    json_array_append_new(
+        context, json_pack("{sI so so so ss so so so}", "id", (json_int_t)event->id, "time",
+                           json_time(event->unix_ms), "battery", json_text(event->battery), "type",
+                           json_text(event->type), "severity", severity_name(severity), "text",
+                           json_text(event->text), "voltage_v", json_rounded(event->voltage_v, 3),
+                           "soc_pct", json_rounded(event->soc_pct, 1)));
+}
+
+void command_events(struct call *call)
+{
+    const struct settings *settings = service_settings(call->service);
+    double limit = json_get_number(call->request, "limit");
+    double since_s = json_get_number(call->request, "since_s");
+    struct event_filter filter = { NULL, INT64_MIN, isnan(since_s) ? USUAL_LIMIT : EVENTS_KEPT };
+    int index;
+
+    if (!call_battery(call, true, &index))
+        return;
+    if (limit < 1 || limit > EVENTS_KEPT || since_s < 0 || since_s > to_seconds(DAYS(36525))) {
+        call_fail(call, "the limit must be from 1 to %d, and the span at most 100 years",
+                  EVENTS_KEPT);
+        return;
+    }
+    if (json_object_get(call->request, "battery"))
+        filter.battery = settings->batteries[index].name;
+    if (!isnan(limit))
+        filter.limit = (int64_t)limit;
+    if (!isnan(since_s))
+        filter.since_unix_ms = clock_wall_ms() - SECONDS(since_s);
+
+    json_t *events = json_array();
+    store_visit_events(call->service->store, &filter, add_event, events);
+    call_succeed(call, json_pack("{so}", "events", events));
+}

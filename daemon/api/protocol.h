@@ -1,0 +1,10 @@
+/* What the daemon and its clients agree on: a line of JSON each way, over a Unix socket. */
+#pragma once
+
+#include <jansson.h>
+
+#define SOCKET_DEFAULT_PATH "/run/battmon/battmond.sock"
+#define REQUEST_MAX_BYTES   8192
+
+/* Enough digits for every figure, and too few to show binary rounding. */
+#define JSON_STYLE JSON_REAL_PRECISION(12)

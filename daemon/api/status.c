@@ -1,0 +1,161 @@
+#include "api/status.h"
+
+#include "base/text.h"
+#include "guard/wording.h"
+
+/* A battery this far above its highest threshold has more cells than the config says. */
+#define TOO_HIGH_FACTOR 1.2
+
+static const char *const activity_names[] = { NULL, "idle", "charging", "discharging" };
+static const char *const override_names[OVERRIDE_COUNT] = { NULL, "on", "off" };
+static const char *const reason_names[REASON_COUNT] = {
+    "normal", "low_voltage", "sensor_loss", "override", "switch",
+};
+static const char *const modem_state_names[] = {
+    "absent", "starting", "sim_fault", "searching", "registered",
+};
+
+#define SET(object, key, value) json_object_set_new(object, key, value)
+
+static json_t *seconds_until(int64_t due_ms, int64_t now_ms)
+{
+    return json_rounded(due_ms == NEVER ? NAN : to_seconds(later(0, due_ms - now_ms)), 1);
+}
+
+static void add_problem(json_t *problems, const char *text)
+{
+    if (text && text[0])
+        json_array_append_new(problems, json_text(text));
+}
+
+json_t *status_add_load(json_t *object, const struct snapshot *snapshot)
+{
+    const struct monitor *monitor = &snapshot->monitor;
+    const struct cutoff_memory *cutoff = &monitor->cutoff.memory;
+    enum relay_position position = snapshot->relay.position;
+    bool has_relay = monitor->settings.has_relay;
+    int64_t now_ms = clock_now_ms();
+
+    SET(object, "load_connected",
+        position == POSITION_UNKNOWN ? json_null() : json_boolean(position == POSITION_CONNECTED));
+    SET(object, "load_reason", json_text(has_relay ? reason_names[cutoff->reason] : NULL));
+    SET(object, "relay", json_text(!has_relay ? NULL : snapshot->relay.failures ? "failed" : "ok"));
+    SET(object, "cut_in_s", seconds_until(monitor_view(monitor, now_ms).cut_due_ms, now_ms));
+    SET(object, "override", json_text(override_names[cutoff->override]));
+    SET(object, "override_left_s",
+        seconds_until(cutoff->override == OVERRIDE_NONE ? NEVER : cutoff->override_end_ms, now_ms));
+    SET(object, "inhibited", json_boolean(monitor->inputs.inhibited));
+    return object;
+}
+
+static json_t *battery_problems(const struct snapshot *snapshot, const struct sample *reading)
+{
+    const struct battery_model *model = &snapshot->monitor.settings.model;
+    double highest_v = chemistry_get(model->chemistry)->family->highest_v * model->cells;
+    json_t *problems = json_array();
+    char text[ERROR_SIZE];
+
+    if (snapshot->relay.failures) {
+        text_format(text, sizeof(text), "the relay fails: %s", snapshot->relay.trouble.text);
+        add_problem(problems, text);
+    }
+    add_problem(problems, snapshot->panel_trouble.text);
+    if (reading->voltage_v > TOO_HIGH_FACTOR * highest_v) {
+        text_format(text, sizeof(text), "the voltage is too high for %d cells; check the key cells",
+                    model->cells);
+        add_problem(problems, text);
+    }
+    if (reading->state == SENSOR_OK)
+        add_problem(problems, snapshot->sensor.advice);
+    return problems;
+}
+
+json_t *status_of_battery(const struct battery_settings *settings, const struct snapshot *snapshot)
+{
+    const struct cutoff_settings *cutoff = &settings->monitor.cutoff;
+    struct monitor_view view = monitor_view(&snapshot->monitor, clock_now_ms());
+    json_t *battery = json_object();
+    char fault[ERROR_SIZE];
+
+    wording_sensor_fault(snapshot, view.reading.state, fault, sizeof(fault));
+    SET(battery, "name", json_text(settings->name));
+    SET(battery, "chemistry", json_text(chemistry_names[settings->monitor.model.chemistry]));
+    SET(battery, "capacity_ah", json_real(settings->monitor.model.capacity_ah));
+    SET(battery, "sensor", json_text(wording_sensor_name(view.reading.state)));
+    SET(battery, "sensor_detail", json_text(fault));
+    SET(battery, "voltage_v", json_rounded(view.reading.voltage_v, 3));
+    SET(battery, "min_voltage_v", json_rounded(view.reading.min_voltage_v, 3));
+    SET(battery, "max_voltage_v", json_rounded(view.reading.max_voltage_v, 3));
+    SET(battery, "current_a", json_rounded(view.reading.current_a, 3));
+    SET(battery, "min_current_a", json_rounded(view.reading.min_current_a, 3));
+    SET(battery, "max_current_a", json_rounded(view.reading.max_current_a, 3));
+    SET(battery, "temperature_c", json_rounded(view.reading.temperature_c, 1));
+    SET(battery, "activity", json_text(activity_names[view.charge.activity]));
+    SET(battery, "soc_pct", json_rounded(view.charge.soc_pct, 2));
+    SET(battery, "soc_error_pct", json_rounded(view.charge.soc_error_pct, 1));
+    SET(battery, "remaining_ah", json_rounded(view.charge.remaining_ah, 4));
+    SET(battery, "used_ah", json_rounded(view.charge.used_ah, 4));
+    SET(battery, "time_to_empty_s", json_rounded(view.charge.time_to_empty_s, 0));
+    SET(battery, "soh_pct", json_null());
+    SET(battery, "low", json_boolean(snapshot->monitor.cutoff.memory.warned));
+    status_add_load(battery, snapshot);
+    SET(battery, "cutoff",
+        json_pack("{sf sf sf sf}", "voltage", cutoff->voltage_v, "delay_s",
+                  to_seconds(cutoff->delay_ms), "warn_voltage", cutoff->warn_v, "reconnect_voltage",
+                  cutoff->reconnect_v));
+    SET(battery, "problems", battery_problems(snapshot, &view.reading));
+    return battery;
+}
+
+static json_t *status_of_modem(const struct modem_status *modem)
+{
+    if (!modem)
+        return json_null();
+    return json_pack("{ss so so}", "state", modem_state_names[modem->state], "signal_dbm",
+                     modem->signal_dbm ? json_integer(modem->signal_dbm) : json_null(), "detail",
+                     json_text(modem->detail));
+}
+
+static json_t *status_of_sms(struct service *service)
+{
+    const struct sms_settings *settings = &service_settings(service)->sms;
+    const struct outbox *outbox = sms_outbox(service->sms);
+    const struct key *type = key_find(top_keys, "sms.gateway.type", NULL);
+    const struct queued *entry;
+    const char *trouble = NULL;
+
+    if (!settings->enabled)
+        return json_null();
+    TAILQ_FOREACH (entry, &outbox->queue.entries, link)
+        if (!trouble && entry->trouble[0])
+            trouble = entry->trouble;
+    return json_pack(
+        "{so so si so si si}", "modem", status_of_modem(sms_modem_status(service->sms)), "gateway",
+        json_text(settings->has_gateway ? type->choices[settings->gateway.type] : NULL), "waiting",
+        outbox->queue.count, "last_error", json_text(trouble), "sent_today",
+        allowance_used(&outbox->allowance, clock_now_ms()), "daily_limit", settings->daily_limit);
+}
+
+json_t *status_of_service(struct service *service, int index)
+{
+    const struct settings *settings = service_settings(service);
+    json_t *batteries = json_array(), *problems = json_array();
+
+    for (int i = 0; i < settings->battery_count; i++)
+        if (index == ALL_BATTERIES || index == i)
+            json_array_append_new(batteries,
+                                  status_of_battery(&settings->batteries[i],
+                                                    batteries_snapshot(service->batteries, i)));
+    add_problem(problems, store_problem(service->store));
+    add_problem(problems, configuration_missing_secret(service->configuration, NULL));
+    return json_pack("{so so so ss}", "batteries", batteries, "sms", status_of_sms(service),
+                     "problems", problems, "version", VERSION);
+}
+
+void command_status(struct call *call)
+{
+    int index;
+
+    if (call_battery(call, true, &index))
+        call_succeed(call, status_of_service(call->service, index));
+}

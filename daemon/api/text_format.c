@@ -1,0 +1,141 @@
+#include "api/text_format.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "api/json.h"
+#include "base/duration.h"
+#include "base/text.h"
+#include "sms/gsm7.h"
+
+#define SAY(text, ...) text_append(text, LETTER_TEXT_SIZE, __VA_ARGS__)
+
+static bool is(const json_t *battery, const char *key, const char *word)
+{
+    return !strcmp(json_get_text(battery, key), word);
+}
+
+static void say_span(char *text, const char *before, double seconds, const char *after)
+{
+    if (!isnan(seconds))
+        SAY(text, "%s%s%s", before, duration_format(SECONDS(seconds)).text, after);
+}
+
+static void say_load(char *text, const json_t *battery)
+{
+    const json_t *connected = json_object_get(battery, "load_connected");
+
+    if (is(battery, "relay", ""))
+        SAY(text, "No relay");
+    else if (is(battery, "relay", "failed"))
+        SAY(text, "RELAY FAILED");
+    else
+        SAY(text, "Load %s",
+            json_is_true(connected)    ? "on"
+            : json_is_false(connected) ? "OFF"
+                                       : "unknown");
+
+    if (is(battery, "load_reason", "low_voltage"))
+        SAY(text, " (low battery)");
+    else if (is(battery, "load_reason", "sensor_loss"))
+        SAY(text, " (no readings)");
+    else if (is(battery, "load_reason", "switch"))
+        SAY(text, " (switch)");
+    else
+        say_span(text, " (held ", json_get_number(battery, "override_left_s"), ")");
+    say_span(text, ", cut in ", json_get_number(battery, "cut_in_s"), "");
+    SAY(text, ".");
+}
+
+static void say_readings(char *text, const json_t *battery)
+{
+    double current_a = json_get_number(battery, "current_a");
+    int decimals = json_get_number(battery, "capacity_ah") < 10 ? 2 : 1;
+
+    if (!is(battery, "sensor", "ok")) {
+        const char *fault = json_get_text(battery, "sensor_detail");
+
+        SAY(text, "%.*s. ", (int)(strcspn(fault, ";(") - (strchr(fault, '(') != NULL)), fault);
+        return;
+    }
+    SAY(text, "%.0f%%%s, %.2f V", json_get_number(battery, "soc_pct"),
+        json_is_true(json_object_get(battery, "low")) ? " LOW" : "",
+        json_get_number(battery, "voltage_v"));
+    if (!isnan(current_a))
+        SAY(text, ", %+.1f A", current_a);
+    SAY(text, ". %.*f Ah left, %.*f used", decimals, json_get_number(battery, "remaining_ah"),
+        decimals, json_get_number(battery, "used_ah"));
+    say_span(text, ", ", json_get_number(battery, "time_to_empty_s"), " to empty");
+    SAY(text, ". ");
+}
+
+/* One character outside the GSM alphabet would cut an SMS from 160 characters to 70. */
+void text_of_status(const json_t *battery, const char *prefix, char text[LETTER_TEXT_SIZE])
+{
+    char facts[LETTER_TEXT_SIZE] = ": ", name[LETTER_TEXT_SIZE] = "";
+
+    say_readings(facts, battery);
+    say_load(facts, battery);
+    text_format(text, LETTER_TEXT_SIZE, "%s%s", prefix, facts);
+
+    for (const char *rest = json_get_text(battery, "name"); *rest;) {
+        char character[8], longer[LETTER_TEXT_SIZE];
+        const char *start = rest;
+
+        text_next(&rest);
+        text_format(character, sizeof(character), "%.*s", (int)(rest - start), start);
+        SAY(name, "%s", gsm7_can_encode(character) ? character : "?");
+        text_format(longer, sizeof(longer), "%s%s%s", prefix, name, facts);
+        if (sms_part_count(longer) > 1)
+            break;
+        text_copy(text, LETTER_TEXT_SIZE, longer);
+    }
+}
+
+static int say_problems(char *text, const json_t *problems)
+{
+    const json_t *problem;
+    size_t i;
+
+    json_array_foreach (problems, i, problem)
+        SAY(text, " Problem: %s.", json_string_value(problem));
+    return (int)json_array_size(problems);
+}
+
+void text_of_health(const json_t *battery, const json_t *status, char text[LETTER_TEXT_SIZE])
+{
+    const json_t *modem = json_object_get(json_object_get(status, "sms"), "modem");
+    double soh_pct = json_get_number(battery, "soh_pct");
+    double temperature_c = json_get_number(battery, "temperature_c");
+    double signal_dbm = json_get_number(modem, "signal_dbm");
+    bool sensor_works = is(battery, "sensor", "ok");
+
+    text_format(text, LETTER_TEXT_SIZE, "%s: health ", json_get_text(battery, "name"));
+    if (isnan(soh_pct))
+        SAY(text, "not measured.");
+    else
+        SAY(text, "%.0f%%.", soh_pct);
+    if (!isnan(temperature_c))
+        SAY(text, " %.0f C.", temperature_c);
+    if (!isnan(signal_dbm))
+        SAY(text, " Signal %.0f dBm.", signal_dbm);
+    if (!sensor_works)
+        SAY(text, " Problem: %s.", json_get_text(battery, "sensor_detail"));
+
+    int problems = say_problems(text, json_object_get(battery, "problems"));
+    if (problems + say_problems(text, json_object_get(status, "problems")) == 0 && sensor_works)
+        SAY(text, " No faults.");
+}
+
+void text_of_load(const json_t *battery, char text[LETTER_TEXT_SIZE])
+{
+    text_format(text, LETTER_TEXT_SIZE, "%s: ", json_get_text(battery, "name"));
+    say_load(text, battery);
+}
+
+bool battery_needs_attention(const json_t *battery)
+{
+    return !is(battery, "sensor", "ok") || json_is_true(json_object_get(battery, "low")) ||
+           is(battery, "relay", "failed") || is(battery, "load_reason", "low_voltage") ||
+           is(battery, "load_reason", "switch");
+}

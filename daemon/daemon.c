@@ -1,0 +1,212 @@
+#include "daemon.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <systemd/sd-daemon.h>
+
+#include "api/adjustments.h"
+#include "api/bulletins.h"
+#include "api/socket.h"
+#include "api/text_front.h"
+#include "base/memory.h"
+#include "outputs/hook.h"
+#include "sms/gateway.h"
+#include "store/events.h"
+
+static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
+
+struct daemon {
+    struct service service; /* first, so that the service is the daemon */
+    struct socket_front *socket;
+    struct text_front *texts;
+    struct bulletins *bulletins;
+    struct hook *hook;
+    struct event *signal_events[ARRAY_SIZE(signals)];
+    int status;
+};
+
+static void publish(void *context, const struct event_record *event)
+{
+    static const int priorities[] = { LOG_NOTICE, LOG_WARNING, LOG_CRIT };
+    struct daemon *daemon = context;
+    struct store *store = daemon->service.store;
+
+    log_line(priorities[event_kind(event->type)->severity], "%s%s%s", event->battery,
+             event->battery[0] ? ": " : "", event->text);
+    store_begin(store);
+    store_add_event(store, event);
+    if (sms_alert(daemon->service.sms, event))
+        bulletins_note_alert(daemon->bulletins);
+    store_commit(store);
+    hook_run(daemon->hook, event);
+}
+
+static void on_text(void *context, const struct incoming_sms *sms)
+{
+    text_front_receive(((struct daemon *)context)->texts, sms);
+}
+
+static void log_warning(void *context, const char *text)
+{
+    (void)context;
+    log_line(LOG_WARNING, "warning: %s", text);
+}
+
+static void apply_configuration(struct daemon *daemon)
+{
+    struct service *service = &daemon->service;
+    const struct settings *settings = service_settings(service);
+    struct error error;
+
+    hook_configure(daemon->hook, &settings->on_event);
+    adjustments_restore(service);
+    if (batteries_configure(service->batteries, settings, &error) < 0) {
+        log_line(LOG_CRIT, "%s", error.text);
+        daemon->status = EXIT_FAILURE;
+        event_base_loopbreak(service->loop);
+    }
+    sms_configure(service->sms, &settings->sms);
+    bulletins_configure(daemon->bulletins);
+    configuration_warn(service->configuration, log_warning, NULL);
+}
+
+static int reload(struct service *service, struct error *error)
+{
+    const char *path = configuration_path(service->configuration);
+    struct configuration *fresh = configuration_load(path, gateway_check, error);
+    const char *missing = fresh ? configuration_missing_secret(fresh, NULL) : NULL;
+
+    if (!fresh || missing) {
+        if (missing)
+            error_set(error, "%s", missing);
+        configuration_free(fresh);
+        service_record(service, EVENT_CONFIG_REFUSED, NULL, "config refused, old settings kept: %s",
+                       error->text);
+        return -1;
+    }
+    configuration_free(service->configuration);
+    service->configuration = fresh;
+    apply_configuration((struct daemon *)service);
+    service_record(service, EVENT_CONFIG_RELOADED, NULL, "config reloaded");
+    return 0;
+}
+
+static void on_signal(evutil_socket_t number, short what, void *context)
+{
+    struct service *service = context;
+    struct error error;
+
+    (void)what;
+    if (number == SIGHUP)
+        reload(service, &error);
+    else
+        event_base_loopbreak(service->loop);
+}
+
+static void note_degraded(struct service *service, const char *problem)
+{
+    if (problem)
+        service_record(service, EVENT_DEGRADED, NULL, "%s", problem);
+}
+
+static void start(struct daemon *daemon, const char *socket_path)
+{
+    struct service *service = &daemon->service;
+    struct error socket_error;
+
+    service->loop = must(event_base_new());
+    for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
+        daemon->signal_events[i] =
+            must(evsignal_new(service->loop, signals[i], on_signal, service));
+        event_add(daemon->signal_events[i], NULL);
+    }
+    daemon->socket = socket_open(service, socket_path, &socket_error);
+    daemon->hook = hook_open(service->loop);
+    daemon->texts = text_front_open(service);
+    daemon->bulletins = bulletins_open(service);
+    service->sms =
+        sms_open(service->loop, service->store, &(struct sms_hooks){ daemon, publish, on_text });
+    service->batteries = batteries_open(service->loop, service->store, publish, daemon);
+    apply_configuration(daemon);
+
+    service_record(service, EVENT_STARTED, NULL, "battmond " VERSION " started");
+    note_degraded(service, store_problem(service->store));
+    note_degraded(service, configuration_missing_secret(service->configuration, NULL));
+    note_degraded(service, daemon->socket ? NULL : socket_error.text);
+}
+
+/* The guards go first: their last events and replies still need everything else. */
+static void stop(struct daemon *daemon)
+{
+    struct service *service = &daemon->service;
+
+    batteries_close(service->batteries);
+    service_record(service, EVENT_STOPPED, NULL, "battmond stopped");
+    socket_close(daemon->socket);
+    sms_close(service->sms);
+    bulletins_close(daemon->bulletins);
+    text_front_close(daemon->texts);
+    store_close(service->store);
+    hook_close(daemon->hook);
+    for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
+        event_free(daemon->signal_events[i]);
+    event_base_free(service->loop);
+}
+
+int daemon_run(const struct daemon_paths *paths)
+{
+    struct daemon daemon = { .service = { .publish = publish, .reload = reload } };
+    struct service *service = &daemon.service;
+    struct error error;
+
+    signal(SIGPIPE, SIG_IGN);
+    service->configuration = configuration_load(paths->config, gateway_check, &error);
+    if (!service->configuration) {
+        log_line(LOG_ERR, "%s", error.text);
+        return EXIT_BAD_CONFIG;
+    }
+
+    if (socket_is_taken(paths->socket))
+        error_set(&error, "another battmond answers on %s; stop it, or give --socket",
+                  paths->socket);
+    else
+        service->store = store_open(paths->state_dir, &error);
+
+    if (service->store) {
+        start(&daemon, paths->socket);
+        sd_notify(0, "READY=1");
+        if (daemon.status == EXIT_SUCCESS)
+            event_base_dispatch(service->loop);
+        sd_notify(0, "STOPPING=1");
+        stop(&daemon);
+    } else {
+        log_line(LOG_ERR, "%s", error.text);
+        daemon.status = EXIT_FAILURE;
+    }
+    configuration_free(service->configuration);
+    return daemon.status;
+}
+
+int daemon_check(const char *config_path)
+{
+    struct error error;
+    struct configuration *configuration = configuration_load(config_path, gateway_check, &error);
+    bool expected = false;
+    const char *failure =
+        configuration ? configuration_missing_secret(configuration, &expected) : error.text;
+
+    if (failure && !expected) {
+        log_line(LOG_ERR, "%s", failure);
+    } else {
+        int count = configuration_settings(configuration)->battery_count;
+
+        if (failure)
+            log_warning(NULL, failure);
+        configuration_warn(configuration, log_warning, NULL);
+        printf("%s is good: %d %s\n", config_path, count, count == 1 ? "battery" : "batteries");
+    }
+    configuration_free(configuration);
+    return failure && !expected ? EXIT_FAILURE : EXIT_SUCCESS;
+}
