@@ -1,0 +1,68 @@
+/* What battctl's commands share. Each returns the exit status. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "api/json.h"
+#include "base/error.h"
+
+#define EXIT_USAGE 2
+
+#define OPERANDS_MAX 8
+
+enum option_id {
+    OPTION_SOCKET,
+    OPTION_BATTERY,
+    OPTION_JSON,
+    OPTION_FOR,
+    OPTION_INTERVAL,
+    OPTION_COUNT,
+    OPTION_LIMIT,
+    OPTION_SINCE,
+    OPTION_HELP,
+    OPTION_VERSION,
+    OPTION_ID_COUNT,
+};
+
+struct invocation {
+    const char *options[OPTION_ID_COUNT]; /* NULL if not given */
+    const char *const *operands;          /* those after the command's own words; NULL ends them */
+};
+
+/* A request for that command, naming the battery if the user has. */
+json_t *request_new(const struct invocation *invocation, const char *command);
+
+/* These return EXIT_USAGE, having said why, if the text is bad; they skip a NULL one. */
+int request_add_text(json_t *request, const char *key, const char *text);
+int request_add_number(json_t *request, const char *key, const char *text);
+int request_add_duration(json_t *request, const char *key, const char *text);
+
+/* Takes the request. Returns the result, or NULL. */
+json_t *ask(const struct invocation *invocation, json_t *request, struct error *error);
+
+/* Asks, unless `status` tells of a failure already, and prints the result as JSON or by `print`. */
+int ask_and_print(const struct invocation *invocation, json_t *request, int status,
+                  void (*print)(const json_t *result));
+
+void print_json(const json_t *value, bool one_line);
+
+/* Reports a failure, as JSON too if that was asked for, and returns EXIT_FAILURE. */
+int print_failure(const struct invocation *invocation, const char *text);
+
+/* Says what is wrong with the command line, and returns EXIT_USAGE. */
+int usage_error(const char *format, ...) PRINTF_LIKE(1);
+
+int run_status(const struct invocation *invocation);
+int run_watch(const struct invocation *invocation);
+int run_events(const struct invocation *invocation);
+int run_relay(const struct invocation *invocation);
+int run_calibrate(const struct invocation *invocation);
+int run_reload(const struct invocation *invocation);
+int run_config(const struct invocation *invocation);
+int run_set(const struct invocation *invocation);
+int run_unset(const struct invocation *invocation);
+int run_sms_test(const struct invocation *invocation);
+int run_sms_send(const struct invocation *invocation);
+int run_sms_queue(const struct invocation *invocation);
+int run_sms_clear(const struct invocation *invocation);
+int run_sms_mute(const struct invocation *invocation);

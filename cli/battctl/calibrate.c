@@ -1,0 +1,55 @@
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "battctl.h"
+#include "screen.h"
+
+static void begin_step(const json_t *result, const char *step)
+{
+    bool done = json_is_true(json_object_get(json_object_get(result, "calibrated"), step));
+
+    printf("%-13s", step);
+    say(done ? TONE_PLAIN : TONE_WARNING, "%-16s", done ? "calibrated" : "not calibrated");
+}
+
+static void print_calibration(const json_t *result)
+{
+    const json_t *low = json_object_get(result, "low_range");
+    const json_t *high = json_object_get(result, "high_range");
+    const char *step = json_get_text(result, "step");
+    const char *unit = !strcmp(step, "voltage") ? "V" : !strcmp(step, "temperature") ? "°C" : "A";
+    double before = json_get_number(result, "before");
+
+    if (!isnan(before)) {
+        say(TONE_PLAIN, "%s: the board read %.2f %s, and now reads that as %.2f %s.",
+            json_get_text(result, "name"), before, unit, json_get_number(result, "after"), unit);
+        puts("\n");
+    }
+    begin_step(result, "voltage");
+    printf("divider %.4f to 1\n", json_get_number(result, "divider_ratio"));
+    begin_step(result, "zero");
+    printf("A1 at %.2f counts, A2 at %.2f\n", json_get_number(low, "zero_counts"),
+           json_get_number(high, "zero_counts"));
+    begin_step(result, "current");
+    printf("A1 %.4f and %.4f A a count, A2 %.4f and %.4f\n",
+           json_get_number(low, "a_per_count_above"), json_get_number(low, "a_per_count_below"),
+           json_get_number(high, "a_per_count_above"), json_get_number(high, "a_per_count_below"));
+    begin_step(result, "temperature");
+    printf("chip %+.1f °C, NTC %+.1f °C\n", json_get_number(result, "chip_offset_c"),
+           json_get_number(result, "ntc_offset_c"));
+}
+
+int run_calibrate(const struct invocation *invocation)
+{
+    const char *step = invocation->operands[0];
+
+    if (!step || (!strcmp(step, "show") && !invocation->operands[1]))
+        return ask_and_print(invocation, request_new(invocation, "calibration"), 0,
+                             print_calibration);
+
+    json_t *request = request_new(invocation, "calibrate");
+    int status = request_add_text(request, "step", step) ||
+                 request_add_number(request, "value", invocation->operands[1]);
+    return ask_and_print(invocation, request, status, print_calibration);
+}

@@ -1,0 +1,103 @@
+/* One exchange with the daemon, and what to do when there can be none. */
+#include <errno.h>
+#include <grp.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "api/protocol.h"
+#include "base/local_socket.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "battctl.h"
+
+/* A relay's program may take a minute, after another that was running. */
+#define RELAY_TIMEOUT_S 130
+#define USUAL_TIMEOUT_S 15
+
+static const char *socket_path(const struct invocation *invocation)
+{
+    const char *variable = getenv("BATTMON_SOCKET");
+
+    if (invocation->options[OPTION_SOCKET])
+        return invocation->options[OPTION_SOCKET];
+    return variable && variable[0] ? variable : SOCKET_DEFAULT_PATH;
+}
+
+static const char *group_of(const char *path)
+{
+    char folder[PATH_MAX];
+    struct stat status;
+
+    text_copy(folder, sizeof(folder), path);
+    if (stat(path, &status) < 0 && stat(dirname(folder), &status) < 0)
+        return "battmon";
+
+    const struct group *group = getgrgid(status.st_gid);
+    return group ? group->gr_name : "battmon";
+}
+
+static void explain(const char *path, struct error *error)
+{
+    if (errno == EACCES) {
+        const char *group = group_of(path);
+
+        error_set(error,
+                  "you may not use %s, which is for the group %s.\n"
+                  "Join it with \"sudo usermod -aG %s $USER\", then log in again.",
+                  path, group, group);
+    } else if (errno == ENOENT || errno == ECONNREFUSED) {
+        error_set(error,
+                  "battmond is not running: nothing answers on %s.\n"
+                  "Start it with \"sudo systemctl start battmond\", and see why it stopped with\n"
+                  "\"journalctl -u battmond\". If it listens elsewhere, give --socket.",
+                  path);
+    } else {
+        error_set(error, "cannot reach battmond on %s: %m", path);
+    }
+}
+
+static json_t *exchange(int fd, const json_t *request, struct error *error)
+{
+    char *text = must(json_dumps(request, JSON_COMPACT)), *line = NULL;
+    FILE *stream = must(fdopen(fd, "r"));
+    json_t *reply = NULL;
+    size_t size = 0;
+
+    /* A daemon that turns us away says why before it hangs up, so a failed send is not the end. */
+    if (send(fd, text, strlen(text), MSG_NOSIGNAL) >= 0)
+        send(fd, "\n", 1, MSG_NOSIGNAL);
+    errno = 0;
+    if (getline(&line, &size, stream) > 0)
+        reply = json_loads(line, 0, NULL);
+    if (!reply)
+        error_set(error, "battmond %s; see \"journalctl -u battmond\"",
+                  errno == EAGAIN ? "does not answer" : "hung up without an answer");
+    fclose(stream);
+    free(line);
+    free(text);
+    return reply;
+}
+
+json_t *ask(const struct invocation *invocation, json_t *request, struct error *error)
+{
+    const char *path = socket_path(invocation);
+    bool moves_relay = !strcmp(json_get_text(request, "command"), "relay");
+    int fd = local_socket_connect(path, moves_relay ? RELAY_TIMEOUT_S : USUAL_TIMEOUT_S);
+
+    if (fd < 0)
+        explain(path, error);
+
+    json_t *reply = fd < 0 ? NULL : exchange(fd, request, error);
+    json_t *result = json_incref(json_object_get(reply, "result"));
+    if (reply && !result)
+        error_set(error, "%s", json_get_text(reply, "error"));
+    json_decref(reply);
+    json_decref(request);
+    return result;
+}

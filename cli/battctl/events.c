@@ -1,0 +1,49 @@
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+
+#include "battctl.h"
+#include "screen.h"
+
+static void print_local_time(const char *utc)
+{
+    struct tm parts = { 0 };
+    char text[32] = "";
+
+    if (strptime(utc, "%Y-%m-%dT%H:%M:%SZ", &parts)) {
+        time_t seconds = timegm(&parts);
+
+        if (localtime_r(&seconds, &parts))
+            strftime(text, sizeof(text), "%Y-%m-%d %H:%M:%S", &parts);
+    }
+    printf("%-19s  ", text);
+}
+
+static void print_events(const json_t *result)
+{
+    const json_t *events = json_object_get(result, "events"), *event;
+    size_t i;
+
+    if (json_array_size(events) == 0)
+        puts("No events.");
+    json_array_foreach (events, i, event) {
+        const char *battery = json_get_text(event, "battery");
+        const char *severity = json_get_text(event, "severity");
+        enum tone tone = !strcmp(severity, "critical")  ? TONE_BAD
+                         : !strcmp(severity, "warning") ? TONE_WARNING
+                                                        : TONE_PLAIN;
+
+        print_local_time(json_get_text(event, "time"));
+        say(tone, "%s%s%s", battery, battery[0] ? ": " : "", json_get_text(event, "text"));
+        putchar('\n');
+    }
+}
+
+int run_events(const struct invocation *invocation)
+{
+    json_t *request = request_new(invocation, "events");
+    int status = request_add_number(request, "limit", invocation->options[OPTION_LIMIT]) ||
+                 request_add_duration(request, "since_s", invocation->options[OPTION_SINCE]);
+
+    return ask_and_print(invocation, request, status, print_events);
+}

@@ -1,0 +1,176 @@
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/protocol.h"
+#include "battctl.h"
+
+#define BIT(option) (1U << (option))
+#define EVERYWHERE  (BIT(OPTION_SOCKET) | BIT(OPTION_JSON))
+#define BATTERY     BIT(OPTION_BATTERY)
+
+static const struct {
+    const char *name, *value, *help;
+} options[OPTION_ID_COUNT] = {
+    { "socket", "PATH", "the daemon's socket, if not $BATTMON_SOCKET or " SOCKET_DEFAULT_PATH },
+    { "battery", "NAME", "one battery of several" },
+    { "json", NULL, "print JSON" },
+    { "for", "TIME", "relay: how long, such as 90s, 30m or 2d (1h)" },
+    { "interval", "TIME", "watch: between updates (1s)" },
+    { "count", "N", "watch: stop after so many" },
+    { "limit", "N", "events: the newest so many (50)" },
+    { "since", "TIME", "events: those of the last 2h, 7d..." },
+    { "help", NULL, "show this text" },
+    { "version", NULL, "show the version" },
+};
+
+/* clang-format off */
+static const struct command {
+    const char *name, *operands, *help;
+    int (*run)(const struct invocation *invocation);
+    int fewest, most;
+    unsigned options;
+} commands[] = {
+    { "status", "", "show charge, load and faults", run_status, 0, 0, BATTERY },
+    { "watch", "", "keep showing them", run_watch, 0, 0,
+      BATTERY | BIT(OPTION_INTERVAL) | BIT(OPTION_COUNT) },
+    { "events", "", "list what has happened", run_events, 0, 0,
+      BATTERY | BIT(OPTION_LIMIT) | BIT(OPTION_SINCE) },
+    { "relay", "on|off|auto", "hold the load on or off for a time, or stop doing so", run_relay,
+      1, 1, BATTERY | BIT(OPTION_FOR) },
+    { "calibrate", "[STEP [VALUE]]", "show the board's calibration, or take a step of it",
+      run_calibrate, 0, 2, BATTERY },
+    { "reload", "", "read the config file again", run_reload, 0, 0, 0 },
+    { "config", "", "show every setting, and where it came from", run_config, 0, 0, BATTERY },
+    { "set", "KEY VALUE", "change a setting without editing the file", run_set, 2, 2, BATTERY },
+    { "unset", "KEY", "go back to the file's value", run_unset, 1, 1, BATTERY },
+    { "sms test", "[NUMBER]", "try each route, and wait for the outcome", run_sms_test, 0, 1, 0 },
+    { "sms send", "[NUMBER] TEXT", "queue a text, by default for all recipients", run_sms_send,
+      1, 2, 0 },
+    { "sms queue", "", "list the texts that wait, and the latest that left", run_sms_queue,
+      0, 0, 0 },
+    { "sms clear", "", "drop the texts that wait", run_sms_clear, 0, 0, 0 },
+    { "sms mute", "TIME|off", "hold back all but cut-off alerts", run_sms_mute, 1, 1, 0 },
+};
+/* clang-format on */
+
+static const char calibration_help[] =
+    "Calibration steps, with the true value from a meter:\n"
+    "  voltage 12.63      at the battery's terminals\n"
+    "  zero               with no current flowing\n"
+    "  current -5.2       under a steady load; negative is discharging\n"
+    "  temperature 21     in degrees Celsius\n"
+    "  reset              back to the defaults\n";
+
+static void print_entry(const char *prefix, const char *name, const char *value, const char *help)
+{
+    int width = printf("  %s%s %s", prefix, name, value ? value : "");
+
+    printf("%*s%s\n", 28 - width, "", help);
+}
+
+static int print_help(void)
+{
+    puts(
+        "Usage: battctl [OPTION]... COMMAND\nTalks to battmond, the battery monitor.\n\nCommands:");
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        print_entry("", commands[i].name, commands[i].operands, commands[i].help);
+    printf("\n%s\nOptions, before or after the command:\n", calibration_help);
+    for (int i = 0; i < OPTION_ID_COUNT; i++)
+        print_entry("--", options[i].name, options[i].value, options[i].help);
+    return EXIT_SUCCESS;
+}
+
+/* Not getopt, which would take the -5.2 of "calibrate current -5.2" for options. */
+static bool is_option(const char *word)
+{
+    return word[0] == '-' && (word[1] == '-' || isalpha((unsigned char)word[1]));
+}
+
+/* Steps *words over the option's value. */
+static int take_option(char ***words, struct invocation *invocation)
+{
+    const char *word = strcmp(**words, "-h") ? **words : "--help";
+    size_t length = strcspn(word, "=");
+
+    for (int i = 0; word[1] == '-' && i < OPTION_ID_COUNT; i++) {
+        if (strlen(options[i].name) + 2 != length ||
+            strncmp(word + 2, options[i].name, length - 2) != 0)
+            continue;
+        if (!options[i].value && word[length])
+            return usage_error("--%s takes no value", options[i].name);
+        invocation->options[i] = !options[i].value ? ""
+                                 : word[length]    ? word + length + 1
+                                                   : *++*words;
+        return invocation->options[i] ? 0 : usage_error("%s needs a value", word);
+    }
+    return usage_error("there is no option %s", word);
+}
+
+/* Returns how many of the words make up the command's name, or 0. */
+static int match(const char *name, const char *const *words)
+{
+    size_t length = strcspn(name, " ");
+
+    if (strlen(words[0]) != length || strncmp(name, words[0], length) != 0)
+        return 0;
+    if (!name[length])
+        return 1;
+    return words[1] && !strcmp(name + length + 1, words[1]) ? 2 : 0;
+}
+
+static int run(struct invocation *invocation, const char *const *words, int count)
+{
+    for (const struct command *command = commands; command < commands + ARRAY_SIZE(commands);
+         command++) {
+        int taken = match(command->name, words);
+
+        if (!taken)
+            continue;
+        if (count - taken < command->fewest || count - taken > command->most)
+            return usage_error("write: battctl %s %s", command->name, command->operands);
+        for (int i = 0; i < OPTION_ID_COUNT; i++)
+            if (invocation->options[i] && !((command->options | EVERYWHERE | BATTERY) & BIT(i)))
+                return usage_error("%s takes no --%s", command->name, options[i].name);
+        if (!(command->options & BATTERY))
+            invocation->options[OPTION_BATTERY] = NULL;
+        invocation->operands = words + taken;
+        return command->run(invocation);
+    }
+    if (!strcmp(words[0], "sms"))
+        return usage_error("write: battctl sms test|send|queue|clear|mute");
+    return usage_error("there is no command \"%s\"", words[0]);
+}
+
+int main(int argc, char **argv)
+{
+    struct invocation invocation = { 0 };
+    const char *words[OPERANDS_MAX + 1] = { 0 };
+    bool only_operands = false;
+    int count = 0;
+
+    for (char **word = argv + (argc > 0); *word; word++) {
+        if (!only_operands && !strcmp(*word, "--")) {
+            only_operands = true;
+        } else if (!only_operands && is_option(*word)) {
+            if (take_option(&word, &invocation) != 0)
+                return EXIT_USAGE;
+        } else if (count < OPERANDS_MAX) {
+            words[count++] = *word;
+        }
+    }
+
+    if (invocation.options[OPTION_VERSION])
+        return puts("battctl " VERSION) < 0;
+    if (invocation.options[OPTION_HELP] || (count && !strcmp(words[0], "help")))
+        return print_help();
+    if (count == 0)
+        return usage_error("give a command, such as \"battctl status\"");
+
+    int status = run(&invocation, words, count);
+    if (fflush(stdout) == 0)
+        return status;
+    perror("battctl: cannot write the output");
+    return EXIT_FAILURE;
+}

@@ -1,0 +1,76 @@
+#include "screen.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/duration.h"
+#include "base/text.h"
+
+#define LABEL_WIDTH 9
+
+static bool has_colour(void)
+{
+    const char *terminal = getenv("TERM"), *refusal = getenv("NO_COLOR");
+
+    return terminal && strcmp(terminal, "dumb") != 0 && !(refusal && refusal[0]) &&
+           isatty(STDOUT_FILENO);
+}
+
+void say(enum tone tone, const char *format, ...)
+{
+    static const char *const codes[] = { "", "1", "33", "1;31" };
+    char text[2048] = "";
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vappend(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    text_make_printable(text);
+    if (tone != TONE_PLAIN && has_colour())
+        printf("\033[%sm%s\033[0m", codes[tone], text);
+    else
+        fputs(text, stdout);
+}
+
+void say_label(enum tone tone, const char *label)
+{
+    int width = 0;
+
+    for (const char *rest = label; *rest; width++)
+        text_next(&rest);
+    say(tone, "%s", label);
+    printf("%*s ", width < LABEL_WIDTH ? LABEL_WIDTH - width : 1, "");
+}
+
+void say_span(const char *before, double seconds, const char *after)
+{
+    if (!isnan(seconds))
+        printf("%s%s%s", before, duration_format(SECONDS(seconds)).text, after);
+}
+
+void say_load(const json_t *battery)
+{
+    const json_t *connected = json_object_get(battery, "load_connected");
+    const char *reason = json_get_text(battery, "load_reason");
+
+    if (json_is_null(connected))
+        say(TONE_WARNING, "unknown");
+    else if (json_is_true(connected))
+        say(TONE_PLAIN, "connected");
+    else
+        say(TONE_BAD, "disconnected");
+
+    if (!strcmp(reason, "low_voltage"))
+        printf(", because the battery was low");
+    else if (!strcmp(reason, "sensor_loss"))
+        printf(", because there is no valid voltage");
+    else if (!strcmp(reason, "switch"))
+        say(TONE_WARNING, ", held on by the override switch");
+    else
+        say_span(", held by command for another ", json_get_number(battery, "override_left_s"), "");
+    if (json_is_true(json_object_get(battery, "inhibited")))
+        printf("; the inhibit input holds the relay still");
+}

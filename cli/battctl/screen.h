@@ -1,0 +1,24 @@
+/* Printing for people: colour only on a terminal, and no text that could steer one. */
+#pragma once
+
+#include "api/json.h"
+#include "base/macros.h"
+
+enum tone {
+    TONE_PLAIN,
+    TONE_STRONG,
+    TONE_WARNING,
+    TONE_BAD,
+};
+
+/* Control characters become '?', so end a line with putchar(). */
+void say(enum tone tone, const char *format, ...) PRINTF_LIKE(2);
+
+/* The first column of a line. */
+void say_label(enum tone tone, const char *label);
+
+/* Prints `before`, a span in round words, and `after`; or nothing if the span is unknown. */
+void say_span(const char *before, double seconds, const char *after);
+
+/* The state of a battery's load and the reason, with no line end. */
+void say_load(const json_t *battery);

@@ -1,0 +1,204 @@
+/* battctl status and battctl watch. */
+#include <math.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/duration.h"
+#include "base/text.h"
+#include "battctl.h"
+#include "screen.h"
+
+#define CLEAR_SCREEN "\033[H\033[J"
+
+static void print_readings(const json_t *battery)
+{
+    double current_a = json_get_number(battery, "current_a");
+    double temperature_c = json_get_number(battery, "temperature_c");
+    const char *activity = json_get_text(battery, "activity");
+
+    printf("%.2f V", json_get_number(battery, "voltage_v"));
+    if (!isnan(current_a))
+        printf("   %.1f A", fabs(current_a) < 0.05 ? 0 : current_a);
+    if (!isnan(temperature_c))
+        printf("   %ld °C", lround(temperature_c));
+    if (activity[0])
+        printf("   %s", activity);
+    if (json_is_true(json_object_get(battery, "low")))
+        say(TONE_WARNING, "   low");
+    putchar('\n');
+}
+
+static void print_charge(const json_t *battery)
+{
+    double capacity_ah = json_get_number(battery, "capacity_ah");
+    int decimals = capacity_ah < 1 ? 3 : capacity_ah < 10 ? 2 : 1;
+
+    say_label(TONE_PLAIN, "charge");
+    printf("%.0f %% ±%.0f   %.*f of %g Ah left, %.*f used", json_get_number(battery, "soc_pct"),
+           json_get_number(battery, "soc_error_pct"), decimals,
+           json_get_number(battery, "remaining_ah"), capacity_ah, decimals,
+           json_get_number(battery, "used_ah"));
+    say_span(", about ", json_get_number(battery, "time_to_empty_s"), " to empty");
+    putchar('\n');
+}
+
+static void print_load(const json_t *battery)
+{
+    const json_t *cutoff = json_object_get(battery, "cutoff");
+    const char *reason = json_get_text(battery, "load_reason");
+    double cut_in_s = json_get_number(battery, "cut_in_s");
+
+    say_label(TONE_PLAIN, "load");
+    if (!reason[0])
+        printf("no relay; warns below %.2f V", json_get_number(cutoff, "warn_voltage"));
+    else
+        say_load(battery);
+
+    if (!isnan(cut_in_s)) {
+        say(TONE_WARNING, "; will be cut in %s", duration_format(SECONDS(cut_in_s)).text);
+    } else if (!strcmp(reason, "low_voltage")) {
+        printf("; returns at %.2f V", json_get_number(cutoff, "reconnect_voltage"));
+    } else if (!strcmp(reason, "normal")) {
+        printf("; cuts below %.2f V", json_get_number(cutoff, "voltage"));
+        say_span(" after ", json_get_number(cutoff, "delay_s"), "");
+    }
+    putchar('\n');
+}
+
+static void print_problem(const char *text)
+{
+    if (!text[0])
+        return;
+    say_label(TONE_WARNING, "problem");
+    say(TONE_PLAIN, "%s", text);
+    putchar('\n');
+}
+
+static void print_problems(const json_t *owner)
+{
+    const json_t *problem;
+    size_t i;
+
+    json_array_foreach (json_object_get(owner, "problems"), i, problem)
+        print_problem(json_string_value(problem));
+}
+
+static void print_battery(const json_t *battery)
+{
+    const char *sensor = json_get_text(battery, "sensor");
+
+    say_label(TONE_STRONG, json_get_text(battery, "name"));
+    if (!strcmp(sensor, "ok")) {
+        print_readings(battery);
+        print_charge(battery);
+    } else {
+        say(strcmp(sensor, "starting") ? TONE_BAD : TONE_PLAIN, "%s",
+            json_get_text(battery, "sensor_detail"));
+        putchar('\n');
+    }
+    print_load(battery);
+    print_problems(battery);
+}
+
+static void print_sms(const json_t *sms)
+{
+    const json_t *modem = json_object_get(sms, "modem");
+    const char *state = json_get_text(modem, "state"), *gateway = json_get_text(sms, "gateway");
+    double signal_dbm = json_get_number(modem, "signal_dbm");
+    double waiting = json_get_number(sms, "waiting");
+
+    say_label(TONE_PLAIN, "sms");
+    if (state[0])
+        say(strcmp(state, "registered") ? TONE_WARNING : TONE_PLAIN, "modem %s, ",
+            strcmp(state, "sim_fault") ? state : "has a SIM fault");
+    if (!isnan(signal_dbm))
+        printf("%.0f dBm, ", signal_dbm);
+    if (gateway[0])
+        printf("%s gateway, ", gateway);
+    if (waiting > 0)
+        say(TONE_WARNING, "%.0f waiting", waiting);
+    else
+        printf("nothing waiting");
+    printf(", %.0f of %.0f sent today\n", json_get_number(sms, "sent_today"),
+           json_get_number(sms, "daily_limit"));
+    print_problem(json_get_text(modem, "detail"));
+    print_problem(json_get_text(sms, "last_error"));
+}
+
+static void print_status(const json_t *status)
+{
+    const json_t *batteries = json_object_get(status, "batteries"), *battery;
+    const json_t *sms = json_object_get(status, "sms");
+    size_t i;
+
+    json_array_foreach (batteries, i, battery) {
+        if (i > 0)
+            putchar('\n');
+        print_battery(battery);
+    }
+    if (json_is_object(sms) && json_array_size(batteries) > 1)
+        putchar('\n');
+    if (json_is_object(sms))
+        print_sms(sms);
+    print_problems(status);
+}
+
+int run_status(const struct invocation *invocation)
+{
+    return ask_and_print(invocation, request_new(invocation, "status"), 0, print_status);
+}
+
+static int parse_watch_options(const struct invocation *invocation, int64_t *interval_ms,
+                               double *count)
+{
+    const char *interval = invocation->options[OPTION_INTERVAL];
+    const char *count_text = invocation->options[OPTION_COUNT];
+    struct error error;
+    double seconds;
+
+    if (interval && text_to_number(interval, &seconds))
+        *interval_ms = SECONDS(fmax(0, fmin(seconds, 1e6)));
+    else if (interval && duration_parse(interval, interval_ms, &error) < 0)
+        return usage_error("%s", error.text);
+    if (*interval_ms < 20 || *interval_ms > DAYS(1))
+        return usage_error("the interval must be from 0.02s to 1d");
+    if (count_text && (!text_to_number(count_text, count) || *count < 1))
+        return usage_error("--count takes a number from 1 up");
+    return 0;
+}
+
+/* Once the daemon has answered, watching outlasts its restarts. */
+int run_watch(const struct invocation *invocation)
+{
+    bool as_json = invocation->options[OPTION_JSON], redraws = !as_json && isatty(STDOUT_FILENO);
+    int64_t interval_ms = SECONDS(1);
+    double count = INFINITY;
+    struct error error;
+
+    if (parse_watch_options(invocation, &interval_ms, &count) != 0)
+        return EXIT_USAGE;
+
+    for (int64_t shown = 0;; shown++) {
+        json_t *status = ask(invocation, request_new(invocation, "status"), &error);
+
+        if (!status && shown == 0)
+            return print_failure(invocation, error.text);
+        fputs(redraws ? CLEAR_SCREEN : shown > 0 && !as_json ? "\n" : "", stdout);
+        if (!status && fflush(stdout) == 0)
+            print_failure(invocation, error.text);
+        else if (status && as_json)
+            print_json(status, true);
+        else if (status)
+            print_status(status);
+        json_decref(status);
+
+        if (fflush(stdout) != 0)
+            return EXIT_FAILURE;
+        if ((double)shown + 1 >= count)
+            return EXIT_SUCCESS;
+        poll(NULL, 0, (int)interval_ms);
+    }
+}
