@@ -2,6 +2,7 @@ VERSION := 0.1.0
 
 PREFIX ?= /usr/local
 SYSCONFDIR ?= /etc
+BINDIR ?= $(PREFIX)/bin
 BUILD ?= build
 PKG_CONFIG ?= pkg-config
 # Debian's Python modules belong to this interpreter, which need not be first on the PATH.
@@ -28,13 +29,20 @@ OTHER_GPIOD := daemon/outputs/gpio_v$(if $(filter 1.%,$(call pkg,--modversion li
 MODULE_SOURCES := $(filter-out $(OTHER_GPIOD),$(wildcard daemon/*/*.c))
 MODULES := $(BUILD)/libbattmon.a
 
-.PHONY: all clean
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) --no-print-directory
+
+.PHONY: all clean demo install libraries
 .DELETE_ON_ERROR:
 .SECONDARY:
 
 all: $(BUILD)/battmond $(BUILD)/battctl
 
-$(BUILD)/obj/%.o: %.c Makefile
+libraries:
+	@$(PKG_CONFIG) --exists $(LIBRARIES) || { \
+		echo "Libraries are missing. \"make demo\" installs them, or run:"; \
+		echo "  sudo apt-get install $$(.ci/packages list build)"; exit 1; } >&2
+
+$(BUILD)/obj/%.o: %.c Makefile | libraries
 	@mkdir -p $(@D)
 	$(COMPILE) -MMD -MP -c -o $@ $<
 
@@ -48,9 +56,26 @@ $(BUILD)/battmond: $(call objects,$(wildcard daemon/*.c)) $(MODULES)
 $(BUILD)/battctl: $(call objects,$(wildcard cli/battctl/*.c)) $(MODULES)
 	$(LINK) -o $@ $^ $(BASE_LIBS)
 
+demo:
+	@.ci/packages install build
+	@echo "Building..."
+	@$(MAKE) $(PARALLEL) -s all
+	@cli/battsim/demo.sh $(BUILD)
+
+# A config that is there already is never overwritten.
+install: all
+	install -D -t $(DESTDIR)$(BINDIR) $(BUILD)/battmond $(BUILD)/battctl $(BUILD)/battsim
+	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/battmon/firmware $(BUILD)/firmware/*.hex
+	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/doc/battmon/docs docs/*.md
+	install -D -m 644 etc/60-battmon.rules $(DESTDIR)$(PREFIX)/lib/udev/rules.d/60-battmon.rules
+	install -D -m 644 systemd/battmon.sysusers $(DESTDIR)$(PREFIX)/lib/sysusers.d/battmon.conf
+	sed 's|@BINDIR@|$(BINDIR)|' systemd/battmond.service.in >$(BUILD)/battmond.service
+	install -D -m 644 -t $(DESTDIR)$(PREFIX)/lib/systemd/system $(BUILD)/battmond.service
+	test -e $(DESTDIR)$(SYSCONFDIR)/battmon/battmond.conf || \
+		install -D -m 644 -t $(DESTDIR)$(SYSCONFDIR)/battmon etc/battmond.conf
+
 clean:
 	$(RM) -r $(BUILD)
 
--include firmware/rules.mk cli/battsim/rules.mk
-include tests/rules.mk
+include firmware/rules.mk cli/battsim/rules.mk tests/rules.mk .ci/rules.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

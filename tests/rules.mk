@@ -9,7 +9,10 @@ CMOCKA_SUPPORT := $(filter-out $(CMOCKA_SOURCES),$(wildcard tests/unit/*.c tests
 CMOCKA_PROGRAMS := $(CMOCKA_SOURCES:%.c=$(BUILD)/%)
 TEST_TOOLS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/tools/*.c))
 
-.PHONY: test-programs run-cmocka test-unit test-system
+# The system tests mostly wait, so more of them run at once than there are cores.
+PYTEST_FLAGS ?= -n 4
+
+.PHONY: test test-programs run-cmocka test-unit test-system
 
 $(BUILD)/obj/tests/%.o: BASE_FLAGS += -Itests -Wno-unused-parameter
 
@@ -22,16 +25,21 @@ $(CMOCKA_PROGRAMS) $(TEST_TOOLS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/tests/li
 	@mkdir -p $(@D)
 	$(LINK) -o $@ $^ $(BASE_LIBS) $(call pkg,--libs cmocka)
 
+test:
+	@.ci/packages install build test
+	@$(MAKE) --no-print-directory test-unit
+	@$(MAKE) --no-print-directory test-system
+
 test-programs: all $(TEST_TOOLS)
 
 run-cmocka: $(CMOCKA_PROGRAMS)
 	@set -e; for program in $^; do echo "$$program"; $$program; done
 
 test-unit:
-	$(MAKE) BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' run-cmocka
+	$(MAKE) $(PARALLEL) -s BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' run-cmocka
 
 test-system:
-	$(MAKE) BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' test-programs
+	$(MAKE) $(PARALLEL) -s BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' test-programs
 	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)
 
 include tests/fakes/rules.mk
