@@ -1,0 +1,50 @@
+"""The fixtures that most system tests share. Each is made on demand and checked as it ends."""
+
+import pytest
+
+from daemon import Daemon
+from gateways import Gateway
+from gpiochip import Gpio
+from rig import CommandRelay, Stream
+from simmodem import SimModem
+
+
+@pytest.fixture
+def daemon(tmp_path_factory, gpio):
+    """A battmond that is not yet started. It sees only the fake GPIO chips."""
+    made = Daemon(tmp_path_factory.mktemp("d"))
+    made.env |= gpio.env
+    yield made
+    if made.log_path.exists():
+        print(made.log)
+    made.stop()
+
+
+@pytest.fixture
+def gpio():
+    with Gpio() as chips:
+        yield chips
+
+
+@pytest.fixture
+def stream(tmp_path):
+    sensor = Stream(tmp_path / "stream")
+    yield sensor
+    sensor.close()
+
+
+@pytest.fixture
+def relay(tmp_path):
+    return CommandRelay(tmp_path / "relay")
+
+
+@pytest.fixture
+def modem(tmp_path):
+    with SimModem(tmp_path / "modem") as simulated:
+        yield simulated
+
+
+@pytest.fixture
+def gateway():
+    with Gateway() as server:
+        yield server

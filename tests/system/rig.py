@@ -1,0 +1,121 @@
+"""Simple hardware for tests that need no firmware: a text-stream sensor and a command relay."""
+
+import contextlib
+import os
+import threading
+import tty
+
+from support import wait_until
+
+LINE_PERIOD_S = 0.02
+
+# Delays that keep a test short. Its verdict never rests on their length.
+QUICK_CUTOFF = {"voltage": 11.8, "delay_s": 0.6, "reconnect_voltage": 12.6,
+                "reconnect_delay_s": 0.2, "min_off_s": 0.2}
+
+
+def stream_line(volts, amps="", celsius=18, out_as=0, in_as=0):
+    return f"2014-01-30T20:48:28.321, {volts}, {amps}, {celsius},I, {out_as}, {in_as}, T\r\n"
+
+
+class Port:
+    """A serial port at `link`, of which the test holds the far end."""
+
+    def __init__(self, link):
+        self.link = link
+        self.fd = None
+        self._lock = threading.Lock()
+        self.plug()
+
+    def plug(self):
+        with self._lock:
+            self.fd, self._near = os.openpty()
+            tty.setraw(self._near)
+            os.set_blocking(self.fd, False)
+            self.link.symlink_to(os.ttyname(self._near))
+
+    def unplug(self):
+        with self._lock:
+            if self.fd is not None:
+                self.link.unlink()
+                os.close(self.fd)
+                os.close(self._near)
+                self.fd = None
+
+    def write(self, data):
+        """What nobody reads is lost, as on a wire."""
+        with self._lock, contextlib.suppress(BlockingIOError):
+            if self.fd is not None:
+                os.write(self.fd, data if isinstance(data, bytes) else data.encode())
+
+
+class Stream(Port):
+    """Repeats one line, which show() changes and silence() ends."""
+
+    def __init__(self, link, volts=12.5):
+        super().__init__(link)
+        self.lines_sent = 0
+        self._closed = threading.Event()
+        self.show(volts)
+        self._thread = threading.Thread(target=self._repeat, daemon=True)
+        self._thread.start()
+
+    def show(self, *fields, **named):
+        self.line = stream_line(*fields, **named)
+
+    def silence(self):
+        self.line = ""
+
+    def run_for(self, seconds):
+        """Let this much of the sensor's time pass, for a test that something does not happen."""
+        end = self.lines_sent + seconds / LINE_PERIOD_S
+        wait_until(lambda: self.lines_sent >= end, "the sensor's lines")
+
+    def _repeat(self):
+        while not self._closed.wait(LINE_PERIOD_S):
+            self.write(self.line)
+            self.lines_sent += 1
+
+    def close(self):
+        self._closed.set()
+        self._thread.join()
+        self.unplug()
+
+    def battery(self, relay=None, sensor=None, cutoff=None, **keys):
+        """Return the config of a battery on this sensor; the dicts add to its groups."""
+        return {"name": "car", "chemistry": "flooded", "capacity_ah": 60,
+                "sensor": {"type": "stream", "device": self.link} | (sensor or {}),
+                "cutoff": QUICK_CUTOFF | {"relay": relay} | (cutoff or {})} | keys
+
+
+class CommandRelay:
+    """A program that notes each "on" and "off". It fails or hangs while told to."""
+
+    def __init__(self, folder):
+        folder.mkdir()
+        self._folder = folder
+        (folder / "moves").touch()
+        program = folder / "relay"
+        program.write_text('#!/bin/sh\ncd "$(dirname "$0")"\n[ -e hang ] && exec sleep 60\n'
+                           '[ -e fail ] && exit 3\necho "$@" >>moves\n')
+        program.chmod(0o755)
+        self.config = {"command": [program]}
+
+    @property
+    def moves(self):
+        return (self._folder / "moves").read_text().splitlines()
+
+    def fault(self, kind):
+        """Set "fail" or "hang"; None mends it."""
+        for name in ("fail", "hang"):
+            (self._folder / name).unlink(missing_ok=True)
+        if kind:
+            (self._folder / kind).touch()
+
+
+def board_battery(board, sensor=None, cutoff=None, **keys):
+    """Return the config of a battery on battsim's board, with the relay on its pin."""
+    return {"name": "car", "chemistry": "flooded", "capacity_ah": 60,
+            "sensor": {"type": "arduino", "device": board.link, "poll_interval_s": 0.1}
+            | (sensor or {}),
+            "cutoff": QUICK_CUTOFF | {"relay": {"board": True}} | (cutoff or {})} | keys
