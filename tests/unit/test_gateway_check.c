@@ -9,27 +9,30 @@
 #define LOGIN   .username = "user", .password = "s3cret"
 #define GENERIC .type = GATEWAY_GENERIC, .url = URL, .method = METHOD_POST
 
+static const struct {
+    bool broadcasts;
+    struct gateway_settings settings;
+} workable[] = {
+    { false, { .type = GATEWAY_KANNEL, .url = URL "?smsc=a", LOGIN } },
+    { false, { .type = GATEWAY_KANNEL, .url = "HTTPS://[::1]:13013", LOGIN, .from = "van" } },
+    { false, { .type = GATEWAY_TWILIO, LOGIN, .from = "+15555550101" } },
+    { false, { .type = GATEWAY_VONAGE, LOGIN, .from = "van" } },
+    { false, { .type = GATEWAY_ANDROID, LOGIN } },
+    { true, { .type = GATEWAY_NTFY, .topic = "van_1-A" } },
+    { true, { .type = GATEWAY_NTFY, .topic = "van", .password = "token" } },
+    { false, { .type = GATEWAY_GENERIC, .url = URL "/{to}?text={text}", LOGIN } },
+    { false, { GENERIC, .body_format = BODY_JSON, .body = "{\"a\":{\"{to}\":[\"{text}\"]}}" } },
+    { false, { GENERIC, .body = "{text}", .headers = { 1, { "To: {to}" } } } },
+    { true, { GENERIC, .password = "token", .headers = { 2, { "K: {password}", "X.y:{text}" } } } },
+};
+
 static void workable_settings_pass(void **state)
 {
-    static const struct gateway_settings cases[] = {
-        { .type = GATEWAY_KANNEL, .url = URL "?smsc=a", LOGIN },
-        { .type = GATEWAY_KANNEL, .url = "HTTPS://[::1]:13013", LOGIN, .from = "van" },
-        { .type = GATEWAY_TWILIO, LOGIN, .from = "+15555550101" },
-        { .type = GATEWAY_VONAGE, LOGIN, .from = "van" },
-        { .type = GATEWAY_ANDROID, LOGIN },
-        { .type = GATEWAY_NTFY, .topic = "van_1-A" },
-        { .type = GATEWAY_NTFY, .topic = "van", .password = "token" },
-        { .type = GATEWAY_GENERIC, .url = URL "/{to}?text={text}", LOGIN },
-        { GENERIC, .body_format = BODY_JSON,
-          .body = "{\"a\":{\"to\":[\"{to}\"],\"b\":\"{text}\"}}" },
-        { GENERIC, .password = "token", .headers = { 2, { "X-Key: {password}", "X.y:{text}" } } },
-    };
-
-    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+    for (size_t i = 0; i < ARRAY_SIZE(workable); i++) {
         struct error error;
         const char *key;
 
-        if (gateway_check(&cases[i], &key, &error) < 0)
+        if (gateway_check(&workable[i].settings, &key, &error) < 0)
             fail_msg("case %zu: %s %s", i, key, error.text);
     }
 }
@@ -91,22 +94,10 @@ static void a_fault_names_its_key_and_no_secret(void **state)
 
 static void a_route_broadcasts_if_it_has_no_place_for_the_number(void **state)
 {
-    static const struct {
-        struct gateway_settings settings;
-        bool broadcasts;
-    } cases[] = {
-        { { .type = GATEWAY_KANNEL, .url = URL, LOGIN }, false },
-        { { .type = GATEWAY_NTFY, .url = URL, .topic = "van" }, true },
-        { { GENERIC, .body = "{text}" }, true },
-        { { GENERIC, .body = "{to}{text}" }, false },
-        { { GENERIC, .body = "{text}", .headers = { 1, { "To: {to}" } } }, false },
-        { { .type = GATEWAY_GENERIC, .url = URL "/{to}/{text}" }, false },
-    };
+    for (size_t i = 0; i < ARRAY_SIZE(workable); i++) {
+        struct route *route = gateway_open(NULL, &workable[i].settings);
 
-    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-        struct route *route = gateway_open(NULL, &cases[i].settings);
-
-        assert_int_equal(route->broadcasts, cases[i].broadcasts);
+        assert_int_equal(route->broadcasts, workable[i].broadcasts);
         route->close(route);
     }
 }
