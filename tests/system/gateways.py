@@ -1,7 +1,7 @@
 """An HTTP gateway on loopback that records requests and answers from a script.
 
     with Gateway() as gateway:            # accepts everything, as Kannel would
-        ...put gateway.config() in the daemon's sms group...
+        daemon.start(battery, sms={"recipients": [OWNER], "gateway": gateway.settings()})
         gateway.script(BUSY, HANG)        # the next two answers
         assert gateway.accepted == [(OWNER, "text")]
 """
@@ -71,19 +71,6 @@ def encode(body):
     return (body if isinstance(body, str) else json.dumps(body)).encode()
 
 
-def config_value(value):
-    if isinstance(value, list):
-        return "[" + ", ".join(map(config_value, value)) + "]"
-    return json.dumps(value, ensure_ascii=False, default=str)
-
-
-def gateway_config(**keys):
-    """Return the `gateway` group of a config file. A key whose value is None is left out."""
-    settings = (f"{key} = {config_value(value)};" for key, value in keys.items()
-                if value is not None)
-    return "gateway = { " + " ".join(settings) + " };"
-
-
 class Handler(http.server.BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
 
@@ -139,10 +126,10 @@ class Gateway(http.server.ThreadingHTTPServer):
         self.release()
         self.server_close()
 
-    def config(self, **keys):
-        """Return a `gateway` group for a Kannel at this server, with `keys` changed."""
-        return gateway_config(**{"type": "kannel", "url": self.url + "/cgi-bin/sendsms",
-                                 "username": "battmon", "password": "kannel-secret"} | keys)
+    def settings(self, **keys):
+        """Return the `gateway` group for a Kannel at this server, with `keys` changed."""
+        return {"type": "kannel", "url": self.url + "/cgi-bin/sendsms",
+                "username": "battmon", "password": "kannel-secret"} | keys
 
     def script(self, *replies):
         self._script.extend(replies)
