@@ -43,3 +43,4 @@ test-system:
 	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)
 
 include tests/fakes/rules.mk
+include tests/debian13/rules.mk
