@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/text.h"
 
 /* A full SIM takes 20 s to cross a 9600 baud line. */
@@ -49,16 +50,6 @@ static void handle_pdu(struct modem *modem, const char *hex)
     }
 }
 
-/* FNV-1a, but never 0. */
-static uint32_t fingerprint_of(const char *hex)
-{
-    uint32_t hash = 2166136261U;
-
-    for (; *hex; hex++)
-        hash = (hash ^ (uint8_t)*hex) * 16777619U;
-    return hash ? hash : 1;
-}
-
 void modem_inbox_on_pdu(struct modem *modem, const char *hex)
 {
     struct modem_inbox *inbox = &modem->inbox;
@@ -67,8 +58,8 @@ void modem_inbox_on_pdu(struct modem *modem, const char *hex)
         inbox->direct_pdu_follows = false;
         handle_pdu(modem, hex);
     } else if (inbox->listing && inbox->slot >= 0) {
-        uint32_t *handled = &inbox->stores[inbox->store].slots[inbox->slot].fingerprint;
-        uint32_t fingerprint = fingerprint_of(hex);
+        int64_t *handled = &inbox->stores[inbox->store].slots[inbox->slot].fingerprint;
+        int64_t fingerprint = hash_bytes(hex, strlen(hex));
 
         inbox->slot = -1;
         if (*handled != fingerprint)

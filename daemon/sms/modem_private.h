@@ -51,6 +51,7 @@ struct modem_sender {
     void *context;
     char to[PDU_ADDRESS_SIZE], text[SMS_TEXT_SIZE];
     unsigned reference;
+    unsigned bad_pdus; /* since the modem last took one */
     int parts_sent, part_count;
     bool mode_checked, submitting;
 };
@@ -65,8 +66,8 @@ enum store {
 struct modem_store {
     bool due; /* to be listed */
     struct {
-        bool listed;          /* and so to be deleted */
-        uint32_t fingerprint; /* of a PDU that was handled and is not yet deleted, or 0 */
+        bool listed;         /* and so to be deleted */
+        int64_t fingerprint; /* of a PDU that was handled and is not yet deleted, or 0 */
     } slots[MODEM_SLOTS_MAX];
 };
 

@@ -7,7 +7,12 @@
 
 #define PROMPT_MS SECONDS(10)
 
+#define CMS_BAD_PDU         304
+#define CMS_BAD_TEXT        305
 #define CMS_NETWORK_TIMEOUT 332
+
+/* Noise on the wire can spoil a good PDU, so the modem is believed only when it insists. */
+#define BAD_PDUS_TO_REJECT 3
 
 /* The codes of 3GPP TS 27.005 and TS 24.011. Any other is taken to be a passing failure. */
 static const struct cms_error {
@@ -76,6 +81,7 @@ void modem_send_on_accepted(struct modem *modem, const char *line)
     if (part_may_be_out(modem)) {
         modem->sender.submitting = false;
         modem->sender.parts_sent++;
+        modem->sender.bad_pdus = 0;
     }
 }
 
@@ -93,6 +99,9 @@ static void after_error(struct modem *modem, const struct at_reply *reply)
     /* The message centre may have had it, with only its answer lost. */
     if (code == CMS_NETWORK_TIMEOUT)
         modem_send_abort(modem, why.text);
+    else if ((code == CMS_BAD_PDU || code == CMS_BAD_TEXT) &&
+             ++modem->sender.bad_pdus % BAD_PDUS_TO_REJECT)
+        finish(modem, SEND_FAILED, why.text);
     else
         finish(modem, error->outcome, why.text);
 }
@@ -178,6 +187,7 @@ void modem_send_begin(struct modem *modem, const struct outgoing_sms *sms, send_
         .done = done,
         .context = context,
         .reference = sender->reference + 1,
+        .bad_pdus = sender->bad_pdus,
     };
     text_copy(sender->to, sizeof(sender->to), sms->to);
     text_copy(sender->text, sizeof(sender->text), sms->text);
