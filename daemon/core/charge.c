@@ -3,6 +3,7 @@
 #include "base/duration.h"
 
 #define SECONDS_PER_HOUR 3600.0
+#define IDLE_MIN_A       0.01
 #define IDLE_MAX_A       0.1
 #define IDLE_MAX_C       0.02
 #define UNSEEN_LOAD_C    0.05 /* allowed for when there is no current sensor */
@@ -31,7 +32,7 @@ void charge_mark_gap(struct charge *charge)
 
 static double idle_a(const struct battery_model *model)
 {
-    return fmin(IDLE_MAX_A, IDLE_MAX_C * model->capacity_ah);
+    return fmax(IDLE_MIN_A, fmin(IDLE_MAX_A, IDLE_MAX_C * model->capacity_ah));
 }
 
 /* The band spans what the table gives for a voltage as wrong as this current may make it. */

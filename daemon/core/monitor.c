@@ -27,13 +27,19 @@ void monitor_init(struct monitor *monitor, const struct monitor_settings *settin
     charge_init(&monitor->charge, &memory->charge);
 }
 
+void monitor_forget_charge(struct monitor *monitor)
+{
+    charge_init(&monitor->charge, &(struct charge_memory){ NAN, NAN });
+    charge_step(&monitor->charge, &monitor->settings.model, &monitor->sample);
+}
+
 void monitor_configure(struct monitor *monitor, const struct monitor_settings *settings)
 {
-    const struct battery_model *model = &monitor->settings.model;
+    const struct battery_model before = monitor->settings.model;
 
-    if (model->chemistry != settings->model.chemistry || model->cells != settings->model.cells)
-        charge_init(&monitor->charge, &(struct charge_memory){ NAN, NAN });
     monitor->settings = *settings;
+    if (before.chemistry != settings->model.chemistry || before.cells != settings->model.cells)
+        monitor_forget_charge(monitor);
 }
 
 static enum sensor_state sensor_state(const struct monitor *monitor, int64_t now_ms)

@@ -67,6 +67,9 @@ void monitor_init(struct monitor *monitor, const struct monitor_settings *settin
 /* Keeps the load where it is, and the delays running. */
 void monitor_configure(struct monitor *monitor, const struct monitor_settings *settings);
 
+/* Starts the estimate afresh from the latest sample: the voltages before it were wrong. */
+void monitor_forget_charge(struct monitor *monitor);
+
 /* Advances to now_ms. `sample` is NULL if there is no new one. */
 event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,
                        const struct monitor_inputs *inputs);

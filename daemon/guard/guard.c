@@ -205,7 +205,10 @@ static void finish_calibration(struct guard *guard, int64_t now_ms)
 {
     struct order *order = guard->calibrating;
     int result = sensor_calibration_result(guard->sensor, now_ms, &order->result, &order->error);
+    enum calibration_step step = order->calibration.step;
 
+    if (result == 0 && (step == CALIBRATE_VOLTAGE || step == CALIBRATE_RESET))
+        monitor_forget_charge(&guard->state.monitor);
     if (result <= 0)
         answer(guard, &guard->calibrating, result);
 }

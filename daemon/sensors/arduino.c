@@ -19,7 +19,7 @@
 struct measurement {
     bool running;
     struct calibration_request request;
-    int64_t asked_ms, first_ms, last_ms;
+    int64_t asked_ms, first_ms, last_ms, stored_ms;
     double pairs;
     struct calibration_reading mean;
 };
@@ -183,7 +183,8 @@ static void calibrate(struct sensor *sensor, const struct calibration_request *r
 {
     struct arduino *arduino = (struct arduino *)sensor;
 
-    arduino->measurement = (struct measurement){ true, *request, now_ms, .first_ms = NEVER };
+    arduino->measurement =
+        (struct measurement){ true, *request, now_ms, .first_ms = NEVER, .stored_ms = NEVER };
     arduino->poll_ms = now_ms;
 }
 
@@ -212,6 +213,7 @@ static int store_calibration(struct arduino *arduino, struct calibration_result 
     return 0;
 }
 
+/* Success waits for one more reading, so that whoever looks next sees calibrated figures. */
 static int calibration_result(struct sensor *sensor, int64_t now_ms,
                               struct calibration_result *result, struct error *error)
 {
@@ -219,15 +221,20 @@ static int calibration_result(struct sensor *sensor, int64_t now_ms,
     struct measurement *measurement = &arduino->measurement;
     enum calibration_step step = measurement->request.step;
     int64_t needed_ms = step == CALIBRATE_SHOW || step == CALIBRATE_RESET ? 0 : MEASURE_MS;
-    bool complete = is_in_reach(arduino) && arduino->has_calibration &&
-                    measurement->first_ms <= measurement->last_ms - needed_ms;
+    bool is_measured = is_in_reach(arduino) && arduino->has_calibration &&
+                       measurement->first_ms <= measurement->last_ms - needed_ms;
+    int outcome = 1;
 
-    if (!complete && now_ms < measurement->asked_ms + MEASURE_TIMEOUT_MS)
-        return 1;
-    measurement->running = false;
-    if (!complete)
-        return error_set(error, "the board does not answer; see \"battctl status\"");
-    return store_calibration(arduino, result, error);
+    if (measurement->last_ms > measurement->stored_ms) {
+        outcome = 0;
+    } else if (now_ms >= measurement->asked_ms + MEASURE_TIMEOUT_MS) {
+        outcome = error_set(error, "the board does not answer; see \"battctl status\"");
+    } else if (is_measured && measurement->stored_ms == NEVER) {
+        measurement->stored_ms = now_ms;
+        outcome = store_calibration(arduino, result, error) < 0 ? -1 : 1;
+    }
+    measurement->running = outcome > 0;
+    return outcome;
 }
 
 const struct sensor_driver arduino_driver = {

@@ -7,7 +7,7 @@
 #define FULL_SCALE_COUNTS    1024
 
 #define MIN_VOLTS             1.0
-#define MIN_DIVIDER           1.0
+#define MIN_DIVIDER           0.5
 #define MAX_DIVIDER           100.0
 #define MAX_VOLTAGE_TRIM      1.25 /* once calibrated; more is taken for a slip of the finger */
 #define MAX_ZERO_SHIFT_COUNTS 100

@@ -36,8 +36,8 @@ const struct sensor_report *sensor_report(const struct sensor *sensor);
 int sensor_drive_pin(struct sensor *sensor, bool high, struct error *error);
 
 /*
- * Calibration measures while polling goes on. Call the second after each read: it returns 1 until
- * the result is in, then 0 or -1.
+ * Calibration measures while polling goes on. Call the second, with the same result, after each
+ * read: it returns 1 until the result is in, then 0 or -1.
  */
 int sensor_calibrate(struct sensor *sensor, const struct calibration_request *request,
                      int64_t now_ms, struct error *error);
