@@ -119,6 +119,17 @@ def test_a_late_reply_is_not_taken_for_the_next_command(rig, modem):
     assert "+CMS ERROR: 42" in rig.try_once()
 
 
+def test_stale_results_are_skipped_until_the_marker_is_answered(rig, modem):
+    rig.start()
+    modem.command("late 2 AT+CMEE?")
+    modem.command("say RDY")
+    wait_until(lambda: modem.heard("AT+CMEE?")[1:], "the marker")
+    for _ in range(50):
+        modem.command("say OK")
+        assert rig.daemon.status()["sms"]["modem"]["state"] != "sim_fault"
+    rig.wait_state("registered")
+
+
 def test_a_long_queue_does_not_starve_the_inbox(rig, modem):
     rig.start()
     modem.command("slow 0.5")
