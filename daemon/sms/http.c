@@ -42,7 +42,8 @@ static const struct {
     { CURLE_COULDNT_RESOLVE_HOST, "cannot look up the server's name" },
     { CURLE_PEER_FAILED_VERIFICATION, "the server's certificate is untrusted, out of date or for "
                                       "another name; check url, ca_file and the clock" },
-    { CURLE_SSL_CACERT_BADFILE, "cannot load the trusted certificates; check ca_file" },
+    { CURLE_SSL_CACERT_BADFILE,
+      "cannot load the trusted certificates; check ca_file, or install ca-certificates" },
     { CURLE_SSL_CONNECT_ERROR, "the TLS handshake failed" },
     { CURLE_GOT_NOTHING, "the server hung up without an answer" },
     { CURLE_UNSUPPORTED_PROTOCOL, "the answer is not HTTP" },

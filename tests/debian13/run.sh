@@ -48,7 +48,8 @@ folder=$(realpath "$1")
 root=$folder/root
 cd "$(dirname "$0")/../.."
 
-packages=$(.ci/packages list build test)
+# libcurl only recommends the certificates, and mmdebstrap leaves recommendations out.
+packages="$(.ci/packages list build test) ca-certificates"
 [ "$(cat "$folder/packages" 2>/dev/null)" = "$packages" ] || make_root
 copy_tree
 inside pkg-config --print-errors --exists 'libgpiod >= 2'

@@ -104,7 +104,8 @@ def test_silence_leaves_the_outcome_unknown(sender, gateway):
     sender.start(gateway.settings(timeout_s=SHORT_S))
     result = sender.send()
     assert result.fate == "perhaps sent" and f"no answer within {SHORT_S} s" in result.reason
-    assert sender.send().fate == "sent"
+    sender.post()
+    wait_until(lambda: gateway.accepted, "the next text")
 
 
 def test_the_daemon_works_and_stops_while_a_request_hangs(daemon, sender, gateway, stream):
