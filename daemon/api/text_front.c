@@ -242,7 +242,7 @@ static void run_if_timely(struct text_front *front, const char *from,
         command_run(&call->call);
 }
 
-/* The PIN is left out of the fingerprint, from which it could be worked out. */
+/* The right PIN is left out of the fingerprint, from which it could be worked out. */
 static bool is_new(struct text_front *front, const char *from, const struct incoming_sms *sms,
                    const struct text_command *command)
 {
@@ -250,8 +250,9 @@ static bool is_new(struct text_front *front, const char *from, const struct inco
     char *request = json_dumps(command->request, JSON_COMPACT);
     const char *pin = service_settings(front->service)->sms.pin;
 
-    text_format(identity, sizeof(identity), "%s %lld %d %d %s", from, (long long)sms->sent_wall_ms,
-                command->verb, !strcmp(command->code, pin), request ? request : "");
+    text_format(identity, sizeof(identity), "%s %lld %d %s %s", from, (long long)sms->sent_wall_ms,
+                command->verb, strcmp(command->code, pin) ? command->code : "right",
+                request ? request : "");
     free(request);
 
     int64_t fingerprint = hash_bytes(identity, strlen(identity));

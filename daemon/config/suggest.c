@@ -32,12 +32,14 @@ static size_t edit_distance(const char *typed, const char *known)
     return row[length];
 }
 
-/* A name that only lacks its unit or its prefix is as close as a slip of the finger. */
+/* A name that lacks only its unit is closest; a part of a name is as close as a slip. */
 static size_t distance(const char *typed, const char *known)
 {
-    size_t edits = edit_distance(typed, known);
+    size_t edits = edit_distance(typed, known), length = strlen(typed);
 
-    if (strlen(typed) > 3 && (strcasestr(known, typed) || strcasestr(typed, known)))
+    if (!strncasecmp(typed, known, length) && known[length] == '_')
+        return 0;
+    if (length > 3 && (strcasestr(known, typed) || strcasestr(typed, known)))
         return smaller(edits, CLOSE_EDITS);
     return edits;
 }

@@ -39,6 +39,8 @@ static void post_event(struct guard *guard, enum event_type type)
     struct posted_event *event = allocate(sizeof(*event));
 
     wording_event(&guard->state, type, &event->record);
+    event->record.quiet |=
+        guard->switching && (type == EVENT_LOAD_CONNECTED || type == EVENT_LOAD_DISCONNECTED);
     TAILQ_INSERT_TAIL(&guard->mail.events, event, link);
     guard->mail.event_count++;
     guard->mail.must_save = true;

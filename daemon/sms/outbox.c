@@ -13,7 +13,7 @@
 /* The preferred route is waited for this long while it is busy with someone else's letter. */
 #define BUSY_PATIENCE_MS SECONDS(10)
 
-/* An urgent letter overtakes one that has failed this often. */
+/* An urgent letter overtakes one that has failed this often, or has perhaps arrived. */
 #define STUCK_ATTEMPTS 10
 
 /* Other kinds wait for ever. */
@@ -91,6 +91,7 @@ static void fail(struct lane *lane, struct queued *entry, enum send_outcome outc
     int64_t first_ms = outbox->allowance.settings->retry_ms,
             longest_ms = first_ms << BACKOFF_DOUBLINGS;
 
+    entry->in_doubt = outcome == SEND_UNKNOWN;
     record->failures++;
     record->barred = outcome == SEND_REJECTED || entry->letter.kind == LETTER_TEST;
     record->retry_ms =
@@ -179,23 +180,21 @@ static int64_t released_ms(const struct outbox *outbox, const struct letter *let
                        allowance_capped_until_ms(&outbox->allowance, letter, now_ms)));
 }
 
+/* Each recipient has a line for each kind of letter, and urgent ones pass a line that is stuck. */
 static bool is_behind_another(const struct outbox *outbox, const struct queued *entry,
                               int64_t now_ms)
 {
-    bool is_urgent = letter_is_urgent(&entry->letter);
-
     if (entry->letter.kind == LETTER_TEST)
         return false;
     for (const struct queued *other = TAILQ_FIRST(&outbox->queue.entries); other != entry;
          other = TAILQ_NEXT(other, link)) {
-        const struct letter *letter = &other->letter;
-        bool is_asked_for = letter->kind >= LETTER_REPLY;
+        bool is_stuck = other->in_doubt || other->attempts >= STUCK_ATTEMPTS;
 
-        if (strcmp(letter->to, entry->letter.to) != 0 || letter->kind == LETTER_TEST ||
-            (is_urgent && (is_asked_for || other->attempts >= STUCK_ATTEMPTS)))
+        if (other->letter.kind != entry->letter.kind ||
+            strcmp(other->letter.to, entry->letter.to) != 0)
             continue;
-        if (other->in_flight || !released_ms(outbox, letter, now_ms))
-            return true;
+        if (other->in_flight || !released_ms(outbox, &other->letter, now_ms))
+            return !(is_stuck && letter_is_urgent(&entry->letter));
     }
     return false;
 }
@@ -264,8 +263,9 @@ void outbox_wake(struct outbox *outbox, bool forgive)
 {
     struct queued *entry;
 
-    if (forgive)
-        TAILQ_FOREACH (entry, &outbox->queue.entries, link)
+    /* A modem that browns out after each send comes back each time, and would repeat the text. */
+    TAILQ_FOREACH (entry, &outbox->queue.entries, link)
+        if (forgive && !entry->in_doubt)
             entry->routes[ROUTE_MODEM].retry_ms = entry->routes[ROUTE_GATEWAY].retry_ms = 0;
     timer_set(outbox->timer, 0);
 }

@@ -17,6 +17,7 @@ struct queued {
     struct letter letter;
 
     bool in_flight;
+    bool in_doubt; /* the last attempt may have delivered it */
     int attempts;
     struct route_record {
         bool barred;

@@ -100,6 +100,9 @@ void sms_configure(struct sms *sms, const struct sms_settings *settings)
     const struct modem_hooks hooks = { sms, on_modem_changed, on_received, claim_pin_attempt,
                                        on_pin_accepted };
 
+    /* Taking the PIN out and putting it back is how an owner asks for another attempt. */
+    if (sms->settings.modem.sim_pin[0] && !modem->sim_pin[0])
+        store_set_number(sms->store, FACT_PIN_TRIED, 0);
     sms->settings = *settings;
     if (renew(sms, ROUTE_MODEM, settings->has_modem, modem, sizeof(*modem)))
         outbox_set_route(&sms->outbox, ROUTE_MODEM, modem_open(sms->loop, modem, &hooks));
