@@ -12,7 +12,7 @@ TEST_TOOLS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/tools/*.c))
 # The system tests mostly wait, so more of them run at once than there are cores.
 PYTEST_FLAGS ?= -n 4
 
-.PHONY: test test-programs run-cmocka test-unit test-system
+.PHONY: test test-programs run-cmocka test-unit test-system bench
 
 $(BUILD)/obj/tests/%.o: BASE_FLAGS += -Itests -Wno-unused-parameter
 
@@ -41,6 +41,9 @@ test-unit:
 test-system:
 	$(MAKE) $(PARALLEL) -s BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' test-programs
 	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)
+
+bench: test-programs
+	BATTMON_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest tests/bench -s
 
 include tests/fakes/rules.mk
 include tests/debian13/rules.mk

@@ -9,13 +9,7 @@ import subprocess
 from support import BUILD, PATIENCE_S, wait_until
 
 
-class Raw(str):
-    """Config text that goes in as it is."""
-
-
 def config_value(value):
-    if isinstance(value, Raw):
-        return value
     if isinstance(value, dict):
         return "{\n" + config_text(value) + "}"
     if isinstance(value, list):

@@ -1,11 +1,11 @@
-"""Simple hardware for tests that need no firmware: a text-stream sensor and a command relay."""
+"""What tests wire to the daemon: a text-stream sensor, a command relay, and their configs."""
 
 import contextlib
 import os
 import threading
 import tty
 
-from support import wait_until
+from support import OWNER, wait_until
 
 LINE_PERIOD_S = 0.02
 
@@ -119,3 +119,15 @@ def board_battery(board, sensor=None, cutoff=None, **keys):
             "sensor": {"type": "arduino", "device": board.link, "poll_interval_s": 0.1}
             | (sensor or {}),
             "cutoff": QUICK_CUTOFF | {"relay": {"board": True}} | (cutoff or {})} | keys
+
+
+def sms_group(modem=None, gateway=None, **keys):
+    """`gateway` is a Gateway, or its settings."""
+    if gateway and not isinstance(gateway, dict):
+        gateway = gateway.settings()
+    return {"recipients": [OWNER], "retry_s": 0.02, "modem": modem and {"device": modem.link},
+            "gateway": gateway} | keys
+
+
+def wait_registered(daemon):
+    wait_until(lambda: daemon.status()["sms"]["modem"]["state"] == "registered", "the modem")

@@ -7,6 +7,7 @@ import re
 import select
 import subprocess
 import threading
+import time
 
 from support import BUILD, PATIENCE_S, wait_until
 
@@ -33,6 +34,7 @@ class Event(dict):
     """A printed line: its first word is `name`, the rest is `text`, and its fields are the keys."""
 
     def __init__(self, line):
+        self.time_s = time.monotonic()
         self.name, _, self.text = line.partition(" ")
         super().__init__(parse_fields(self.text))
 
@@ -80,10 +82,10 @@ class Sim:
             raise Refused(answer.text)
         return answer.text
 
-    def events(self, name, **fields):
-        """Return the events so far that have this name and these fields."""
+    def events(self, *names, **fields):
+        """Return the events so far that have one of these names, and these fields."""
         return [event for event in list(self._events)
-                if event.name == name and fields.items() <= event.items()]
+                if event.name in names and fields.items() <= event.items()]
 
     def wait_event(self, name, count=1, timeout_s=PATIENCE_S, **fields):
         """Return the count-th such event since the start, waiting for it if need be."""

@@ -1,4 +1,4 @@
-"""The fixtures that most system tests share. Each is made on demand and checked as it ends."""
+"""The fixtures that the system tests and the benchmarks share. Each is made on demand and checked as it ends."""
 
 import pytest
 
@@ -10,13 +10,13 @@ from simmodem import SimModem
 
 
 @pytest.fixture
-def daemon(tmp_path_factory, gpio):
+def daemon(tmp_path_factory, gpio, request):
     """A battmond that is not yet started. It sees only the fake GPIO chips."""
     made = Daemon(tmp_path_factory.mktemp("d"))
     made.env |= gpio.env
     yield made
     if made.log_path.exists():
-        print(made.log)
+        request.node.add_report_section("teardown", "battmond's log", made.log)
     made.stop()
 
 

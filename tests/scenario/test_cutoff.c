@@ -1,0 +1,280 @@
+#include "scenario/bench.h"
+
+static void run_flat(struct bench *bench)
+{
+    hold(bench, VOLTS(11.6), SECONDS(61));
+    assert_false(bench->connected);
+}
+
+static void a_sustained_low_is_announced_and_then_cut(void **state)
+{
+    struct bench *bench = *state;
+
+    hold(bench, VOLTS(12.5), MINUTES(1));
+    int64_t fell_ms = bench->now_ms + SECONDS(1);
+    hold(bench, VOLTS(11.5), MINUTES(10));
+
+    assert_int_equal(bench->counts[EVENT_BATTERY_LOW], 1);
+    assert_int_equal(bench->seen_ms[EVENT_BATTERY_LOW] - fell_ms, SECONDS(20));
+    assert_int_equal(bench->changed_ms - fell_ms, SECONDS(60));
+    assert_int_equal(bench->relay_changes, 1);
+}
+
+static void the_threshold_itself_is_not_low(void **state)
+{
+    struct bench *bench = *state;
+
+    hold(bench, VOLTS(11.8), HOURS(1));
+    assert_int_equal(bench->relay_changes, 0);
+}
+
+static void engine_starts_and_surges_neither_warn_nor_cut(void **state)
+{
+    struct bench *bench = *state;
+
+    for (int attempt = 0; attempt < 20; attempt++) {
+        hold(bench, VOLTS(12.3), SECONDS(2));
+        hold(bench, VOLTS(8.5), SECONDS(15));
+    }
+    assert_int_equal(bench->relay_changes, 0);
+    assert_int_equal(bench->counts[EVENT_BATTERY_LOW], 0);
+}
+
+static void a_rebound_does_not_reconnect_but_a_charger_does(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    hold(bench, VOLTS(12.55), DAYS(1));
+    hold(bench, VOLTS(13.5), SECONDS(30));
+    hold(bench, VOLTS(12.4), SECONDS(1));
+    hold(bench, VOLTS(13.5), SECONDS(30));
+    assert_false(bench->connected);
+
+    hold(bench, VOLTS(13.5), SECONDS(1));
+    assert_true(bench->connected);
+    assert_int_equal(bench->counts[EVENT_BATTERY_RECOVERED], 0);
+}
+
+static void a_cut_lasts_the_minimum_off_time(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    int64_t cut_ms = bench->changed_ms;
+    hold(bench, VOLTS(14.2), MINUTES(5));
+    assert_int_equal(bench->changed_ms - cut_ms, SECONDS(60));
+}
+
+static void a_warning_is_given_once_and_withdrawn_once(void **state)
+{
+    struct bench *bench = *state;
+
+    for (int cycle = 0; cycle < 10; cycle++) {
+        hold(bench, VOLTS(11.9), MINUTES(5));
+        hold(bench, VOLTS(12.3), MINUTES(15));
+    }
+    hold(bench, VOLTS(13.6), MINUTES(5));
+    assert_int_equal(bench->counts[EVENT_BATTERY_LOW], 1);
+    assert_int_equal(bench->counts[EVENT_BATTERY_RECOVERED], 1);
+}
+
+static void a_restart_and_a_reload_move_nothing(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    restart(bench, MINUTES(5));
+    hold(bench, VOLTS(12.3), MINUTES(5));
+    bench->settings.cutoff.voltage_v = 11.0;
+    reload(bench);
+    hold(bench, VOLTS(12.3), MINUTES(5));
+    assert_int_equal(bench->relay_changes, 1);
+    assert_int_equal(bench->counts[EVENT_BATTERY_LOW], 1);
+}
+
+static void a_sample_is_wanted_at_the_very_end_of_the_delay(void **state)
+{
+    struct bench *bench = *state;
+
+    hold(bench, VOLTS(11.5), SECONDS(1));
+    int64_t fell_ms = bench->now_ms;
+    hold(bench, VOLTS(11.5), SECONDS(59.5));
+    assert_int_equal(monitor_sample_wanted_ms(&bench->monitor), fell_ms + SECONDS(60));
+    assert_int_equal(view(bench).cut_due_ms, fell_ms + SECONDS(60));
+}
+
+static void the_ignition_holds_the_relay_and_then_the_delay_starts_afresh(void **state)
+{
+    struct bench *bench = *state;
+
+    hold(bench, VOLTS(11.5), SECONDS(59));
+    bench->inputs.inhibited = true;
+    hold(bench, VOLTS(11.5), HOURS(1));
+    bench->inputs.inhibited = false;
+    hold(bench, VOLTS(11.5), SECONDS(59));
+    assert_int_equal(bench->relay_changes, 0);
+
+    hold(bench, VOLTS(11.5), SECONDS(1));
+    assert_false(bench->connected);
+
+    bench->inputs.inhibited = true;
+    hold(bench, VOLTS(14.2), HOURS(1));
+    assert_false(bench->connected);
+    bench->inputs.inhibited = false;
+    hold(bench, VOLTS(12.9), SECONDS(1));
+    assert_true(bench->connected);
+}
+
+static void the_switch_reconnects_with_the_key_in_and_raises_reminders(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    bench->inputs = (struct monitor_inputs){ .switch_on = true, .inhibited = true };
+    silence(bench, 1);
+    assert_true(bench->connected);
+
+    bench->inputs.inhibited = false;
+    hold(bench, VOLTS(11.5), MINUTES(59));
+    assert_int_equal(bench->counts[EVENT_SWITCH_REMINDER], 0);
+    hold(bench, VOLTS(11.5), HOURS(25));
+    assert_int_equal(bench->counts[EVENT_SWITCH_REMINDER], 2);
+    assert_true(bench->connected);
+}
+
+static void letting_go_of_the_switch_after_a_start_does_not_cut(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    bench->inputs.switch_on = true;
+    hold(bench, VOLTS(11.6), MINUTES(2));
+    hold(bench, VOLTS(8.5), SECONDS(3));
+    bench->inputs.switch_on = false;
+    hold(bench, VOLTS(11.7), SECONDS(2));
+    hold(bench, VOLTS(14.2), MINUTES(5));
+    assert_int_equal(bench->relay_changes, 2);
+}
+
+static void an_override_expires_and_protection_resumes(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    monitor_override(&bench->monitor, OVERRIDE_ON, bench->now_ms + MINUTES(30));
+    hold(bench, VOLTS(11.5), MINUTES(30));
+    assert_true(bench->connected);
+    hold(bench, VOLTS(11.5), SECONDS(61));
+    assert_false(bench->connected);
+    assert_int_equal(bench->counts[EVENT_OVERRIDE_ENDED], 1);
+}
+
+static void the_end_of_an_off_override_does_not_connect_a_flat_battery(void **state)
+{
+    struct bench *bench = *state;
+
+    monitor_override(&bench->monitor, OVERRIDE_OFF, bench->now_ms + SECONDS(30));
+    hold(bench, VOLTS(11.5), MINUTES(10));
+    assert_int_equal(bench->relay_changes, 1);
+    assert_int_equal(bench->monitor.cutoff.memory.reason, REASON_LOW_VOLTAGE);
+}
+
+static void void_readings_decide_nothing_and_each_has_its_name(void **state)
+{
+    struct bench *bench = *state;
+
+    hold(bench, VOLTS(11.5), SECONDS(59));
+    silence(bench, MINUTES(5));
+    assert_int_equal(view(bench).reading.state, SENSOR_LOST);
+    hold(bench, VOLTS(0.1), MINUTES(5));
+    assert_int_equal(view(bench).reading.state, SENSOR_NO_BATTERY);
+    fault(bench, SENSOR_OPEN_WIRE, MINUTES(5));
+    assert_true(isnan(view(bench).reading.voltage_v) && isnan(view(bench).charge.soc_pct));
+    hold(bench, VOLTS(11.5), SECONDS(59));
+
+    assert_int_equal(bench->relay_changes, 0);
+    assert_int_equal(bench->counts[EVENT_SENSOR_LOST], 1);
+    assert_int_equal(bench->counts[EVENT_NO_BATTERY], 1);
+    assert_int_equal(bench->counts[EVENT_SENSOR_FAULT], 1);
+    assert_int_equal(bench->counts[EVENT_SENSOR_RESTORED], 1);
+}
+
+static void a_clipped_reading_does_not_reconnect(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    fault(bench, SENSOR_CLIPPED, HOURS(1));
+    assert_false(bench->connected);
+}
+
+static void a_flaky_link_raises_no_alarm_and_does_not_stop_the_cut(void **state)
+{
+    struct bench *bench = *state;
+
+    for (int i = 0; i < 25; i++) {
+        hold(bench, VOLTS(11.5), SECONDS(1));
+        silence(bench, SECONDS(7));
+    }
+    assert_false(bench->connected);
+    assert_int_equal(bench->counts[EVENT_SENSOR_LOST], 0);
+}
+
+static void sensor_loss_can_connect(void **state)
+{
+    struct bench *bench = *state;
+
+    bench->settings.cutoff.on_sensor_loss = LOSS_CONNECT;
+    reload(bench);
+    run_flat(bench);
+    silence(bench, SECONDS(59));
+    assert_false(bench->connected);
+    silence(bench, SECONDS(1));
+    assert_true(bench->connected);
+}
+
+static void sensor_loss_can_disconnect_but_not_under_the_ignition(void **state)
+{
+    struct bench *bench = *state;
+
+    bench->settings.cutoff.on_sensor_loss = LOSS_DISCONNECT;
+    reload(bench);
+    bench->inputs.inhibited = true;
+    silence(bench, MINUTES(5));
+    assert_true(bench->connected);
+    bench->inputs.inhibited = false;
+    silence(bench, SECONDS(1));
+    assert_false(bench->connected);
+
+    hold(bench, VOLTS(12.3), SECONDS(59));
+    assert_false(bench->connected);
+    hold(bench, VOLTS(12.3), SECONDS(1));
+    assert_true(bench->connected);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SCENARIO(a_sustained_low_is_announced_and_then_cut),
+        SCENARIO(the_threshold_itself_is_not_low),
+        SCENARIO(engine_starts_and_surges_neither_warn_nor_cut),
+        SCENARIO(a_rebound_does_not_reconnect_but_a_charger_does),
+        SCENARIO(a_cut_lasts_the_minimum_off_time),
+        SCENARIO(a_warning_is_given_once_and_withdrawn_once),
+        SCENARIO(a_restart_and_a_reload_move_nothing),
+        SCENARIO(a_sample_is_wanted_at_the_very_end_of_the_delay),
+        SCENARIO(the_ignition_holds_the_relay_and_then_the_delay_starts_afresh),
+        SCENARIO(the_switch_reconnects_with_the_key_in_and_raises_reminders),
+        SCENARIO(letting_go_of_the_switch_after_a_start_does_not_cut),
+        SCENARIO(an_override_expires_and_protection_resumes),
+        SCENARIO(the_end_of_an_off_override_does_not_connect_a_flat_battery),
+        SCENARIO(void_readings_decide_nothing_and_each_has_its_name),
+        SCENARIO(a_clipped_reading_does_not_reconnect),
+        SCENARIO(a_flaky_link_raises_no_alarm_and_does_not_stop_the_cut),
+        SCENARIO(sensor_loss_can_connect),
+        SCENARIO(sensor_loss_can_disconnect_but_not_under_the_ignition),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

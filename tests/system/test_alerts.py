@@ -1,0 +1,267 @@
+"""Which events become texts, and how the outbox gets them out."""
+
+import sqlite3
+import time
+
+import pytest
+
+from daemon import run
+from gateways import ACCEPT, BAD_LOGIN, BAD_NUMBER, BUSY, HANG, UNAVAILABLE, Reply
+from rig import sms_group, wait_registered
+from support import OWNER, wait_until
+
+PARTNER = "+15555550101"
+
+
+def texts(gateway, count, to=OWNER):
+    def arrived():
+        found = [text for number, text in gateway.accepted if number == to]
+        return len(found) >= count and found
+    return wait_until(arrived, f"text number {count} at the gateway")
+
+
+def lose_and_regain(daemon, stream, count):
+    stream.show(0)
+    daemon.wait_event("no_battery", count)
+    stream.show(12.5)
+    daemon.wait_event("sensor_restored", count)
+
+
+@pytest.mark.parametrize("route", ["modem", "gateway"])
+def test_each_alert_reaches_the_owner(daemon, stream, relay, modem, gateway, route):
+    name = 'a "b"\x1a\nc&d'
+    sms = sms_group(modem=modem) if route == "modem" else sms_group(gateway=gateway)
+    daemon.start(stream.battery(relay.config, sensor={"timeout_s": 2}, name=name), sms=sms)
+
+    def expect(count, beginning):
+        to, text = wait_until(lambda: (modem.sent + gateway.accepted)[count - 1:], beginning)[0]
+        assert to == OWNER and text.startswith(f"{name}: {beginning}")
+
+    stream.show(11.9)
+    expect(1, "battery low at 11.90 V; the load will be cut below 11.80 V")
+    assert relay.moves == ["on"]
+    stream.show(11.5)
+    expect(2, "load disconnected at 11.50 V")
+    stream.show(13.8)
+    expect(3, "load reconnected at 13.80 V")
+    stream.show(0)
+    expect(4, "no battery connected")
+    stream.silence()
+    expect(5, "sensor lost")
+    stream.show(12.7)
+    expect(6, "readings are back at 12.70 V")
+
+
+def test_the_cut_comes_with_modem_and_gateway_both_hung(daemon, stream, relay, modem, gateway):
+    gateway.default = HANG
+    sms = sms_group(modem, gateway.settings(timeout_s=600), recipients=[OWNER, PARTNER])
+    daemon.start(stream.battery(relay.config), sms=sms)
+    wait_registered(daemon)
+    modem.command("slow 600")
+    daemon.ask("sms_test", to=OWNER)
+    wait_until(lambda: gateway.requests and modem.events("sending"), "both routes to hang")
+
+    stream.show(11.5)
+    daemon.wait_battery(load_connected=False)
+    assert [text["waits_for"] for text in daemon.waiting()].count("sending") == 2
+
+
+def test_an_alert_outlives_a_kill_and_is_merged_with_its_recovery(daemon, stream, relay, gateway):
+    gateway.default = UNAVAILABLE
+    daemon.start(stream.battery(relay.config), sms=sms_group(gateway=gateway))
+    stream.show(11.5)
+    daemon.wait_battery(load_connected=False)
+    daemon.kill()
+    stream.show(13.8)
+    daemon.start().wait_battery(load_connected=True)
+    wait_until(lambda: len(daemon.waiting()) == 1, "the merge")
+    assert "503" in wait_until(lambda: daemon.status()["sms"]["last_error"], "the cause")
+
+    gateway.default = ACCEPT
+    daemon.wait_outbox_empty()
+    text, = texts(gateway, 1)
+    assert text.startswith("car: load disconnected at 11.50 V")
+    assert text.endswith("Since then: load reconnected at 13.80 V")
+
+
+def backdate(daemon, table, column, where, seconds):
+    """Make a stored moment one of an earlier boot, that long before this one began."""
+    stamp = f"{(time.time() - time.monotonic() - seconds) * 1000:.0f} 0 earlier-boot"
+    with sqlite3.connect(daemon.state_dir / "battmon.db") as database:
+        assert database.execute(f"UPDATE {table} SET {column} = ? WHERE {where}", [stamp]).rowcount
+    database.close()
+
+
+def test_an_alert_from_before_a_reboot_says_that_it_is_late(daemon, stream, gateway):
+    gateway.default = BUSY
+    stream.show(11.9)
+    daemon.start(stream.battery(), sms=sms_group(gateway=gateway)).wait_event("battery_low")
+    daemon.stop()
+    backdate(daemon, "outbox", "text_stamp", "1", 30 * 86400)
+    gateway.default = ACCEPT
+    daemon.start()
+    assert texts(gateway, 1)[0].endswith(" days ago)")
+
+
+def test_each_route_stands_in_for_the_other(daemon, stream, modem, gateway):
+    daemon.start(stream.battery(), sms=sms_group(modem, gateway, retry_s=600))
+    wait_registered(daemon)
+    modem.command("sends 331")
+    daemon.battctl("sms", "send", "one")
+    assert texts(gateway, 1) == ["one"]
+
+    daemon.reload(stream.battery(), sms=sms_group(modem, gateway, retry_s=600, prefer="gateway"))
+    gateway.script(BAD_LOGIN)
+    daemon.battctl("sms", "send", "two")
+    assert modem.wait_sent() == [(OWNER, "two")]
+
+
+def test_a_modem_that_reboots_after_each_send_does_not_spend_the_credit(daemon, stream, modem):
+    daemon.start(stream.battery(), sms=sms_group(modem, retry_s=600))
+    modem.command("sends reboot reboot")
+    stream.show(11.9)
+    wait_until(lambda: "may have been sent" in (daemon.status()["sms"]["last_error"] or ""), "it")
+    wait_registered(daemon)
+    stream.run_for(0.5)
+    assert len(modem.sent) == 1
+
+    stream.show(11.5)
+    assert "battery flat" in modem.wait_sent(2)[1][1]
+
+
+def test_one_recipients_trouble_stalls_no_other(daemon, stream, gateway):
+    bad, busy = "+15555550102", "+15555550103"
+    gateway.default = lambda request: {bad: BAD_NUMBER, busy: BUSY}.get(request.query["to"], ACCEPT)
+    daemon.start(stream.battery(),
+                 sms=sms_group(gateway=gateway, recipients=[bad, busy, OWNER], retry_s=0.05))
+    for text in ("one", "two"):
+        daemon.battctl("sms", "send", text)
+    assert texts(gateway, 2) == ["one", "two"]
+    assert bad in daemon.wait_event("sms_failed", 2)["text"]
+
+    def tries(number):
+        return [request.time_s for request in gateway.requests if request.query["to"] == number]
+    times = wait_until(lambda: len(tries(busy)) >= 5 and tries(busy), "five tries")
+    assert times[4] - times[3] >= 0.9 * 0.4 and len(tries(bad)) == 2
+    assert "waits its turn" in daemon.battctl("sms", "queue").stdout
+    wait_until(lambda: daemon.json("sms", "clear") and not daemon.waiting(), "the queue to clear")
+
+
+def test_a_flapping_fault_ends_in_one_summary(daemon, stream, gateway):
+    battery = stream.battery(sensor={"timeout_s": 0.5, "poll_interval_s": 0.1})
+    daemon.start(battery, sms=sms_group(gateway=gateway, settle_s=5))
+    for count in range(1, 8):
+        lose_and_regain(daemon, stream, count)
+    daemon.wait_outbox_empty()
+    sent = texts(gateway, 1)
+    assert sum("It keeps happening" in text for text in sent) == 1
+    assert sum("no battery" in text for text in sent) == 4
+    assert sent[-1].endswith("This happened 4 times. Since then: readings are back at 12.50 V")
+
+
+def test_the_daily_cap_keeps_room_for_the_cut_and_loses_nothing(daemon, stream, relay, gateway):
+    sms = sms_group(gateway=gateway, daily_limit=3, daily_reserve=1)
+    daemon.start(stream.battery(relay.config), sms=sms)
+    for text in ("one", "two", "three"):
+        daemon.battctl("sms", "send", text)
+    wait_until(lambda: [text["waits_for"] for text in daemon.waiting()] == ["daily_limit"], "cap")
+    daemon.restart()
+    stream.show(11.5)
+    assert "load disconnected" in texts(gateway, 3)[2]
+    wait_until(lambda: [text["text"] for text in daemon.waiting()] == ["three"], "the rest to wait")
+
+    daemon.stop()
+    backdate(daemon, "facts", "value", "name = 'sms.day_start'", 86400)
+    daemon.start()
+    assert texts(gateway, 4)[3] == "three"
+
+
+def test_a_mute_holds_warnings_but_not_the_cut(daemon, stream, relay, gateway):
+    daemon.start(stream.battery(relay.config), sms=sms_group(gateway=gateway))
+    daemon.battctl("sms", "mute", "2h")
+    daemon.restart()
+    stream.show(11.5)
+    assert "load disconnected" in texts(gateway, 1)[0]
+    stream.show(14)
+    wait_until(lambda: [text["waits_for"] for text in daemon.waiting()] == ["mute"], "the mute")
+    daemon.battctl("sms", "mute", "off")
+    assert texts(gateway, 2)[1:] == ["car: load reconnected at 14.00 V"]
+
+
+def test_reminders_repeat_a_standing_fault(daemon, stream, gateway):
+    stream.show(11.9)
+    daemon.start(stream.battery(), sms=sms_group(gateway=gateway, reminder_s=1))
+    daemon.wait_event("battery_low")
+    assert texts(gateway, 3)[2].startswith("Reminder. car: 40% LOW, 11.90 V")
+
+
+def test_a_weekly_summary_keeps_its_day_across_restarts(daemon, stream, gateway):
+    daemon.start(stream.battery(), sms=sms_group(gateway=gateway, summary="weekly")).stop()
+    backdate(daemon, "facts", "value", "name = 'sms.summary_time'", 7 * 86400)
+    daemon.start()
+    assert texts(gateway, 1)[0].startswith("All is well. car: 90%, 12.50 V")
+
+
+def test_a_route_that_broadcasts_is_told_once(daemon, stream, gateway):
+    gateway.default = Reply(200, {"id": "x", "event": "message"})
+    ntfy = gateway.settings(type="ntfy", url=gateway.url, topic="cabin", username=None, password=None)
+    for count, recipients in enumerate(([OWNER, PARTNER], None), 1):
+        daemon.stop()
+        daemon.start(stream.battery(), sms=sms_group(gateway=ntfy, recipients=recipients))
+        daemon.battctl("sms", "send", "hello")
+        daemon.wait_outbox_empty()
+        assert len(gateway.requests) == count
+
+
+def test_sms_test_reports_on_each_route(daemon, stream, modem, gateway):
+    daemon.start(stream.battery(), sms=sms_group(modem, gateway))
+    gateway.script(BAD_LOGIN)
+    by_modem, by_gateway = daemon.battctl("sms", "test", status=1).stdout.splitlines()
+    assert "sent by modem" in by_modem and "not sent: gateway:" in by_gateway
+    assert [test["sent"] for test in daemon.json("sms", "test")["tests"]] == [True, True]
+    assert "modem registered, -71 dBm, kannel gateway" in daemon.battctl("status").stdout
+
+
+def test_secrets_come_from_files_and_credentials_and_are_never_shown(daemon, stream, gateway):
+    (daemon.config.parent / "user").write_bytes("\ufeffhidden-user\r\n".encode())
+    (daemon.config.parent / "token").write_text("hidden-token")
+    daemon.env["CREDENTIALS_DIRECTORY"] = str(daemon.config.parent)
+    group = {"type": "kannel", "url": gateway.url + "/hidden-path",
+             "username": {"file": "user"}, "password": {"credential": "token"}}
+    daemon.start(stream.battery(), sms=sms_group(gateway=group, pin="48291377"))
+    gateway.script(lambda request: Reply(403, f"Authorization failed for {request.target}"))
+    shown = daemon.battctl("sms", "test", status=1).stdout
+    query = gateway.requests[0].query
+    assert (query["username"], query["password"]) == ("hidden-user", "hidden-token")
+
+    for command in (["config"], ["status"], ["events"], ["sms", "queue"]):
+        shown += daemon.battctl(*command).stdout + daemon.battctl(*command, "--json").stdout
+    shown += daemon.log
+    assert not any(secret in shown for secret in ("hidden-", "48291377"))
+
+
+def test_a_missing_secret_fails_the_check_but_not_the_protection(daemon, stream, relay, gateway):
+    group = {"type": "kannel", "url": gateway.url, "username": "u",
+             "password": {"file": "absent"}}
+    stream.show(11.5)
+    daemon.start(stream.battery(relay.config), sms=sms_group(gateway=group))
+    assert run("battmond", "--config", daemon.config, "--check").returncode == 1
+    daemon.wait_battery(load_connected=False)
+    assert "sms.gateway.password is missing" in daemon.status()["problems"][0]
+
+    (daemon.config.parent / "absent").write_text("found\n")
+    daemon.battctl("reload")
+    daemon.wait_outbox_empty()
+    assert "load disconnected" in texts(gateway, 1)[-1]
+
+
+def test_the_hook_gets_each_event_and_is_killed_if_it_hangs(daemon, stream, tmp_path):
+    seen = tmp_path / "seen"
+    script = ('echo "$BATTMON_EVENT|$BATTMON_BATTERY|$BATTMON_VOLTAGE_V|$1" >>"$0"; '
+              '[ "$BATTMON_EVENT" != started ] || exec sleep 600')
+    stream.show(11.9)
+    daemon.start(stream.battery(name="$(id)"),
+                 on_event={"command": ["/bin/sh", "-c", script, seen, "a b"], "timeout_s": 2})
+    expected = "started|||a b\nbattery_low|$(id)|11.900|a b\n"
+    wait_until(lambda: seen.exists() and seen.read_text() == expected, "both events")
+    assert "on_event.command did not finish within 2 s" in daemon.log
