@@ -9,7 +9,8 @@ SHELL_FILES = .ci/run .ci/packages $(shell find cli tests -name '*.sh')
 
 lint:
 	@.ci/packages install build test lint
-	clang-format --dry-run --Werror $(C_FILES)
+	@echo clang-format --dry-run
+	@clang-format --dry-run --Werror $(C_FILES)
 	$(PYTHON) -m flake8 tests
 	shellcheck $(SHELL_FILES)
 	$(MAKE) $(PARALLEL) -s BUILD=$(BUILD)/strict WERROR=-Werror all tidy

@@ -1,4 +1,4 @@
-"""The fixtures that the system tests and the benchmarks share. Each is made on demand and checked as it ends."""
+"""The fixtures that the system tests and the benchmarks share."""
 
 import pytest
 

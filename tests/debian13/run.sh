@@ -48,8 +48,7 @@ folder=$(realpath "$1")
 root=$folder/root
 cd "$(dirname "$0")/../.."
 
-# libcurl only recommends the certificates, and mmdebstrap leaves recommendations out.
-packages="$(.ci/packages list build test) ca-certificates"
+packages=$(.ci/packages list build test)
 [ "$(cat "$folder/packages" 2>/dev/null)" = "$packages" ] || make_root
 copy_tree
 inside pkg-config --print-errors --exists 'libgpiod >= 2'

@@ -204,7 +204,8 @@ def test_a_weekly_summary_keeps_its_day_across_restarts(daemon, stream, gateway)
 
 def test_a_route_that_broadcasts_is_told_once(daemon, stream, gateway):
     gateway.default = Reply(200, {"id": "x", "event": "message"})
-    ntfy = gateway.settings(type="ntfy", url=gateway.url, topic="cabin", username=None, password=None)
+    ntfy = gateway.settings(type="ntfy", url=gateway.url, topic="cabin", username=None,
+                            password=None)
     for count, recipients in enumerate(([OWNER, PARTNER], None), 1):
         daemon.stop()
         daemon.start(stream.battery(), sms=sms_group(gateway=ntfy, recipients=recipients))

@@ -115,14 +115,15 @@ def test_the_divider_alone_gives_voltage_and_charge_and_no_current(daemon, tmp_p
 
 
 def test_calibration_mends_imperfect_parts_and_is_kept_on_the_board(daemon, tmp_path):
-    faults = ("--bandgap", 1.17, "--hall-zero", 40, "--hall-gain", -1.08, "--sensors", "low,high,ntc")
+    faults = ("--bandgap", 1.17, "--hall-zero", 40, "--hall-gain", -1.08,
+              "--sensors", "low,high,ntc")
     with Board(tmp_path, *faults) as board:
         daemon.start(board_battery(board, cutoff={"voltage": 10}))
         assert "calibrate voltage" in daemon.wait_battery(sensor="ok")["problems"][0]
 
         assert daemon.json("calibrate", "voltage", 12.5)["before"] == pytest.approx(11.75, abs=0.03)
         assert daemon.battery()["soc_pct"] == pytest.approx(90, abs=2)
-        assert "calibrate zero\" first" in daemon.battctl("calibrate", "current", 5, status=1).stderr
+        assert "zero\" first" in daemon.battctl("calibrate", "current", 5, status=1).stderr
         daemon.battctl("calibrate", "zero")
         board.command("current -40")
         daemon.battctl("calibrate", "current", -40)

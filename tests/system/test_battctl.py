@@ -121,8 +121,9 @@ def test_a_user_outside_the_group_is_told_to_join_it(stream):
         daemon = Daemon(Path(folder)).start(stream.battery())
         try:
             assert stat.S_IMODE(daemon.socket.stat().st_mode) == 0o660
-            nobody = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
-            if not nobody:
+            nobody = {"user": 65534, "group": 65534, "extra_groups": []}
+            if os.geteuid() != 0:
+                nobody = {}
                 daemon.socket.chmod(0)
             done = run(program, "--socket", daemon.socket, "status", **nobody)
         finally:

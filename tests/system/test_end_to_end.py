@@ -19,12 +19,12 @@ def first_below(log, volts):
 
 @pytest.mark.parametrize("name, speed, latest_s", [
     ("car_discharge/lights_on.csv", 200, FAILED_START_S / 2),
-    ("leadacid_bboxx_17ah/discharge_1_3p0a.csv", 1500, 24000),
+    ("leadacid_bboxx_17ah/discharge_1_3p0a.csv", 1500, 22000),
 ])
 def test_a_measured_discharge_is_cut_once_and_told(daemon, modem, tmp_path, name, speed, latest_s):
     log = measured(name)
     with Board(tmp_path, "--play", log, "--speed", speed, "--hold") as board:
-        daemon.start(board_battery(board, cutoff={"delay_s": 1.5}),
+        daemon.start(board_battery(board, cutoff={"delay_s": 0.3}),
                      sms={"recipients": [OWNER], "modem": {"device": modem.link}})
         daemon.wait_battery(sensor="ok", load_connected=True)
         board.command("play")

@@ -51,7 +51,8 @@ class Storm:
                 ["ok", "ok", "reboot", "brownout", "331", "42"], k=2))
         elif luck < 0.45:
             self.daemon.kill()
-            counts = {route: len(sent) for route, sent in deliveries(self.modem, self.gateway).items()}
+            sent = deliveries(self.modem, self.gateway)
+            counts = {route: len(texts) for route, texts in sent.items()}
             self.kills.append((counts, stored_texts(self.daemon)))
             self.daemon.start()
 
@@ -94,6 +95,6 @@ def test_no_alert_is_lost_and_only_a_doubt_makes_a_duplicate(daemon, modem, gate
         duplicates += len(doubts) - 1
 
     refusals = {request.reply.status for request in gateway.requests}
-    print(f"{len(storm.kills)} kills, {len(modem.events('booted'))} boots, {duplicates} duplicates,",
+    print(f"{len(storm.kills)} kills, {len(modem.events('booted'))} boots, {duplicates} repeats,",
           {route: len(texts) for route, texts in sent.items()})
     assert storm.kills and sent["modem"] and sent["gateway"] and {429, 503} <= refusals

@@ -16,7 +16,7 @@ def test_systemd_hears_ready_then_the_watchdog_then_stopping(daemon, stream):
             while word not in systemd.recv(4096).split():
                 pass
 
-        daemon.configure(stream.battery(), stream.battery(name="absent", sensor={"device": "/none"}))
+        daemon.configure(stream.battery(), stream.battery(name="gone", sensor={"device": "/none"}))
         daemon.launch()
         expect(b"READY=1")
         assert len(daemon.status()["batteries"]) == 2

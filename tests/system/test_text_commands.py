@@ -22,7 +22,7 @@ class Phone:
         return answers[0][1] if replies == 1 else [text for _, text in answers]
 
     def assert_ignored(self, send):
-        """Texts are handled in order, so the next reply being HELP's shows that none came before."""
+        """Texts are handled in order, so if HELP's reply is the next, there was no other."""
         before = len(self.modem.sent)
         send()
         self.modem.text(OWNER, "help", f"{before + 1}s")
