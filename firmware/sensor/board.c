@@ -19,6 +19,7 @@ void board_read_inputs(struct board *board, uint8_t first, uint8_t count, uint16
     inputs[INPUT_MAP_VERSION] = BOARD_MAP_VERSION;
     inputs[INPUT_FIRMWARE_VERSION] = FIRMWARE_VERSION;
     inputs[INPUT_BOOT_COUNT] = board->boot_count;
+    inputs[INPUT_CHARGE_EPOCH] = board->boot_count ? board->boot_count : 1;
     meter_report(&board->meter, &board->calibration, inputs);
     if (first <= INPUT_FLAGS && first + count > INPUT_FLAGS) {
         meter_close_window(&board->meter, inputs);

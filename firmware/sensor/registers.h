@@ -33,9 +33,10 @@ enum input_register {
     INPUT_HIGH_RANGE_MA = 24,    /* i32, mean of A2 alone */
     INPUT_TEMPERATURE_DC = 26,   /* i16, tenths of a degree Celsius, or BOARD_NO_TEMPERATURE */
     INPUT_CLIPPED_PERMILLE = 27, /* share of voltage samples at full scale, rounded up */
-    INPUT_CHARGE_IN_CAS = 28,    /* u32, hundredths of an ampere-second since reset; wraps */
+    INPUT_CHARGE_IN_CAS = 28,    /* u32, hundredths of an ampere-second in this epoch; wraps */
     INPUT_CHARGE_OUT_CAS = 30,   /* u32, likewise */
-    INPUT_COUNT = 32,
+    INPUT_CHARGE_EPOCH = 32,     /* never 0; changes whenever the two begin again from zero */
+    INPUT_COUNT = 33,
 };
 
 #define BOARD_NO_TEMPERATURE (-32767 - 1)
@@ -51,6 +52,8 @@ enum board_flag {
     FLAG_RELAY_DRIVEN = 1 << 7, /* the relay pin floats until its coil is first written */
     FLAG_RELAY_HIGH = 1 << 8,
     FLAG_CALIBRATION_LOST = 1 << 9, /* the EEPROM failed its checksum; defaults are in use */
+    FLAG_FAILSAFE_ACTED = 1 << 10,  /* the board has moved the pin since the coil was written */
+    FLAG_CUT_PENDING = 1 << 11,     /* HOLDING_CUT_AFTER_S is counting down */
 };
 
 /* One Hall sensor's calibration, as offsets from HOLDING_LOW_RANGE or HOLDING_HIGH_RANGE. */
@@ -62,8 +65,26 @@ enum range_register {
 };
 
 /*
- * Holding registers (functions 3, 6 and 16). A write to the calibration is checked as a whole,
- * takes effect at once and is kept in EEPROM.
+ * The thresholds that the board applies by itself once polls have stopped, as offsets from
+ * HOLDING_FAILSAFE. A poll is a read that closes the window. All are u32 but the last.
+ */
+enum failsafe_register {
+    FAILSAFE_SILENCE_S = 0, /* without a poll, before it takes over; 0 turns it off */
+    FAILSAFE_CUT_MV = 2,
+    FAILSAFE_CUT_DELAY_S = 4,
+    FAILSAFE_RECONNECT_MV = 6, /* above FAILSAFE_CUT_MV, unless it is off */
+    FAILSAFE_RECONNECT_DELAY_S = 8,
+    FAILSAFE_MIN_OFF_S = 10,
+    FAILSAFE_CONNECTED_LEVEL = 12, /* the pin's level, 0 or 1, at which the load is connected */
+    FAILSAFE_COUNT = 13,
+};
+
+#define FAILSAFE_MAX_S        691200 /* 8 days, for each of the times */
+#define BOARD_MAX_CUT_AFTER_S 3600
+
+/*
+ * Holding registers (functions 3, 6 and 16). A write to the calibration or to the fail-safe is
+ * checked as a whole, takes effect at once and is kept in EEPROM.
  */
 enum holding_register {
     HOLDING_ECHO = 0, /* means nothing; a master writes it to tell its reply from a late one */
@@ -76,7 +97,10 @@ enum holding_register {
     HOLDING_CHIP_OFFSET_DC = 29, /* i16 */
     HOLDING_NTC_OFFSET_DC = 30,  /* i16 */
     HOLDING_NTC_BETA = 31,
-    HOLDING_END = 32,
+    HOLDING_END = 32, /* of the calibration */
+
+    HOLDING_FAILSAFE = 48,
+    HOLDING_CUT_AFTER_S = 64, /* counts down to a cut; 0 or a write to the coil cancels it */
 };
 
 enum calibrated {
