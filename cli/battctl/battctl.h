@@ -9,6 +9,7 @@
 #define EXIT_USAGE 2
 
 #define OPERANDS_MAX 8
+#define PROBES_MAX   32
 
 enum option_id {
     OPTION_SOCKET,
@@ -19,6 +20,29 @@ enum option_id {
     OPTION_COUNT,
     OPTION_LIMIT,
     OPTION_SINCE,
+    OPTION_CONFIG,
+    OPTION_USER,
+    OPTION_STATE_DIR,
+    OPTION_DEV_DIR,
+    OPTION_PROBE,
+    OPTION_FLASH,
+    OPTION_SENSOR,
+    OPTION_SENSOR_TYPE,
+    OPTION_VOLTAGE,
+    OPTION_NAME,
+    OPTION_CHEMISTRY,
+    OPTION_CELLS,
+    OPTION_CAPACITY,
+    OPTION_CUTOFF,
+    OPTION_RELAY,
+    OPTION_ACTIVE_LOW,
+    OPTION_NORMALLY_CLOSED,
+    OPTION_UNCALIBRATED,
+    OPTION_MODEM,
+    OPTION_PHONE,
+    OPTION_SIM_PIN,
+    OPTION_REPLACE,
+    OPTION_YES,
     OPTION_HELP,
     OPTION_VERSION,
     OPTION_ID_COUNT,
@@ -27,7 +51,23 @@ enum option_id {
 struct invocation {
     const char *options[OPTION_ID_COUNT]; /* NULL if not given */
     const char *const *operands;          /* those after the command's own words; NULL ends them */
+    const char *probes[PROBES_MAX + 1];   /* every --probe; NULL ends them */
 };
+
+/* Without its dashes. */
+const char *option_name(enum option_id option);
+
+const char *socket_path(const struct invocation *invocation);
+
+enum presence {
+    DAEMON_LISTENS,
+    DAEMON_STOPPED,
+    DAEMON_FORBIDDEN, /* to this user, so it may well be running */
+    DAEMON_UNREACHABLE,
+};
+
+/* Unless it listens, the error says why not and how to mend that. */
+enum presence daemon_presence(const struct invocation *invocation, struct error *error);
 
 /* A request for that command, naming the battery if the user has. */
 json_t *request_new(const struct invocation *invocation, const char *command);
@@ -52,6 +92,8 @@ int print_failure(const struct invocation *invocation, const char *text);
 /* Says what is wrong with the command line, and returns EXIT_USAGE. */
 int usage_error(const char *format, ...) PRINTF_LIKE(1);
 
+int run_setup(const struct invocation *invocation);
+int run_doctor(const struct invocation *invocation);
 int run_status(const struct invocation *invocation);
 int run_watch(const struct invocation *invocation);
 int run_events(const struct invocation *invocation);

@@ -20,7 +20,7 @@
 #define RELAY_TIMEOUT_S 130
 #define USUAL_TIMEOUT_S 15
 
-static const char *socket_path(const struct invocation *invocation)
+const char *socket_path(const struct invocation *invocation)
 {
     const char *variable = getenv("BATTMON_SOCKET");
 
@@ -60,6 +60,21 @@ static void explain(const char *path, struct error *error)
     } else {
         error_set(error, "cannot reach battmond on %s: %m", path);
     }
+}
+
+enum presence daemon_presence(const struct invocation *invocation, struct error *error)
+{
+    const char *path = socket_path(invocation);
+    int fd = local_socket_connect(path, USUAL_TIMEOUT_S), cause = errno;
+
+    if (fd >= 0) {
+        close(fd);
+        return DAEMON_LISTENS;
+    }
+    explain(path, error);
+    if (cause == ENOENT || cause == ECONNREFUSED)
+        return DAEMON_STOPPED;
+    return cause == EACCES ? DAEMON_FORBIDDEN : DAEMON_UNREACHABLE;
 }
 
 static json_t *exchange(int fd, const json_t *request, struct error *error)

@@ -6,9 +6,11 @@
 #include "api/protocol.h"
 #include "battctl.h"
 
-#define BIT(option) (1U << (option))
+#define BIT(option) (UINT64_C(1) << (option))
 #define EVERYWHERE  (BIT(OPTION_SOCKET) | BIT(OPTION_JSON))
 #define BATTERY     BIT(OPTION_BATTERY)
+#define HOST        (BIT(OPTION_CONFIG) | BIT(OPTION_USER))
+#define ANSWERS     (BIT(OPTION_YES + 1) - BIT(OPTION_DEV_DIR)) /* these two, and all between */
 
 static const struct {
     const char *name, *value, *help;
@@ -21,6 +23,29 @@ static const struct {
     { "count", "N", "watch: stop after so many" },
     { "limit", "N", "events: the newest so many (50)" },
     { "since", "TIME", "events: those of the last 2h, 7d..." },
+    { "config", "FILE", "setup, doctor: the config, if not the daemon's" },
+    { "user", "NAME", "setup, doctor: the daemon's user (battmon)" },
+    { "state-dir", "DIR", "doctor: the daemon's state, if not the usual" },
+    { "dev-dir", "DIR", "setup: where the serial ports are (/dev)" },
+    { "probe", "PORT|all", "setup: open it to see what is there; repeatable" },
+    { "flash", "PORT", "setup: write the firmware to this Arduino" },
+    { "sensor", "PORT", "setup: the sensor's port" },
+    { "sensor-type", "TYPE", "setup: arduino or stream, if it was not probed" },
+    { "voltage", "VOLTS", "setup: calibrate to this reading of a meter" },
+    { "name", "NAME", "setup: what you call the battery" },
+    { "chemistry", "KIND", "setup: flooded, agm, gel, lifepo4 or li-ion" },
+    { "cells", "N", "setup: cells in series" },
+    { "capacity", "AH", "setup: the rated capacity" },
+    { "cutoff", "VOLTS", "setup: the load is cut below this" },
+    { "relay", "RELAY", "setup: none, board, a GPIO, or a latching pair: 5,6" },
+    { "active-low", NULL, "setup: a low level energises the relay" },
+    { "normally-closed", NULL, "setup: the load is on the relay's closed contact" },
+    { "uncalibrated", NULL, "setup: use the relay even before calibration" },
+    { "modem", "PORT|none", "setup: the modem's port" },
+    { "phone", "NUMBER", "setup: who gets the texts" },
+    { "sim-pin", "PIN", "setup: for a SIM that is locked" },
+    { "replace", NULL, "setup: replace the config, and keep a backup" },
+    { "yes", NULL, "setup: ask nothing, and take the suggested answers" },
     { "help", NULL, "show this text" },
     { "version", NULL, "show the version" },
 };
@@ -30,8 +55,11 @@ static const struct command {
     const char *name, *operands, *help;
     int (*run)(const struct invocation *invocation);
     int fewest, most;
-    unsigned options;
+    uint64_t options;
 } commands[] = {
+    { "setup", "", "find the devices, and write a config", run_setup, 0, 0, HOST | ANSWERS },
+    { "doctor", "", "check each link, and say how to mend it", run_doctor, 0, 0,
+      HOST | BIT(OPTION_STATE_DIR) },
     { "status", "", "show charge, load and faults", run_status, 0, 0, BATTERY },
     { "watch", "", "keep showing them", run_watch, 0, 0,
       BATTERY | BIT(OPTION_INTERVAL) | BIT(OPTION_COUNT) },
@@ -63,6 +91,11 @@ static const char calibration_help[] =
     "  temperature 21     in degrees Celsius\n"
     "  reset              back to the defaults\n";
 
+const char *option_name(enum option_id option)
+{
+    return options[option].name;
+}
+
 static void print_entry(const char *prefix, const char *name, const char *value, const char *help)
 {
     int width = printf("  %s%s %s", prefix, name, value ? value : "");
@@ -88,6 +121,17 @@ static bool is_option(const char *word)
     return word[0] == '-' && (word[1] == '-' || isalpha((unsigned char)word[1]));
 }
 
+static int add_probe(struct invocation *invocation)
+{
+    for (int i = 0; i < PROBES_MAX; i++) {
+        if (!invocation->probes[i]) {
+            invocation->probes[i] = invocation->options[OPTION_PROBE];
+            return 0;
+        }
+    }
+    return usage_error("--probe can be given at most %d times", PROBES_MAX);
+}
+
 /* Steps *words over the option's value. */
 static int take_option(char ***words, struct invocation *invocation)
 {
@@ -103,7 +147,9 @@ static int take_option(char ***words, struct invocation *invocation)
         invocation->options[i] = !options[i].value ? ""
                                  : word[length]    ? word + length + 1
                                                    : *++*words;
-        return invocation->options[i] ? 0 : usage_error("%s needs a value", word);
+        if (!invocation->options[i])
+            return usage_error("%s needs a value", word);
+        return i == OPTION_PROBE ? add_probe(invocation) : 0;
     }
     return usage_error("there is no option %s", word);
 }

@@ -1,0 +1,46 @@
+/* battctl doctor: what its groups of checks share. None moves a relay or sends a text. */
+#pragma once
+
+#include "config/config.h"
+#include "host.h"
+
+enum outcome {
+    CHECK_OK,
+    CHECK_SKIPPED, /* could not be checked */
+    CHECK_WARNING,
+    CHECK_FAILED,
+    OUTCOME_COUNT,
+};
+
+struct doctor {
+    struct host host;
+    struct configuration *configuration; /* NULL if the file is unreadable or refused */
+    const char *battery;                 /* the one that reports are about, or NULL */
+    json_t *checks;
+    int counts[OUTCOME_COUNT];
+};
+
+/* `mend` may be NULL. */
+void report(struct doctor *doctor, const char *check, enum outcome outcome, const char *mend,
+            const char *format, ...) PRINTF_LIKE(5);
+
+/* Reports whether the daemon's user may use the path. Returns false if not. */
+bool report_permission(struct doctor *doctor, const char *path, int mode);
+
+/* These word what both the daemon and a probe can tell. */
+void report_voltage(struct doctor *doctor, double voltage_v, double cutoff_v);
+void report_calibration(struct doctor *doctor, bool calibrated, bool needs_zero, bool has_relay);
+void report_signal(struct doctor *doctor, bool registered, int signal_dbm);
+void report_no_relay(struct doctor *doctor);
+void report_no_texts(struct doctor *doctor);
+void report_gateway(struct doctor *doctor);
+
+/* Loads doctor->configuration. */
+void check_config(struct doctor *doctor);
+
+/* The devices: by asking the daemon, or by looking at them while it is stopped. */
+void check_running(struct doctor *doctor);
+void check_stopped(struct doctor *doctor);
+
+/* ModemManager, the clock, the disk and the database. */
+void check_system(struct doctor *doctor);

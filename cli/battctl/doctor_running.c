@@ -1,0 +1,197 @@
+/* The daemon has the devices, so its word is taken for them. */
+#include <string.h>
+
+#include "base/duration.h"
+#include "doctor.h"
+
+/* A text that has waited this long is not merely on its way. */
+#define STUCK_S 600
+
+static bool has(const json_t *object, const char *key, const char *text)
+{
+    return !strcmp(json_get_text(object, key), text);
+}
+
+static bool is_set(const json_t *object, const char *key)
+{
+    return json_object_get(object, key) && !json_is_null(json_object_get(object, key));
+}
+
+static void check_calibration(struct doctor *doctor, const json_t *battery)
+{
+    struct error error;
+    bool zeroed;
+
+    if (!has(host_setting(&doctor->host, doctor->battery, "sensor.type"), "value", "arduino"))
+        return;
+    if (!has(battery, "sensor", "ok")) {
+        report(doctor, "calibration", CHECK_SKIPPED, NULL, "that takes a working sensor");
+        return;
+    }
+
+    int calibrated = host_is_calibrated(&doctor->host, doctor->battery, &zeroed, &error);
+    if (calibrated < 0)
+        report(doctor, "calibration", CHECK_SKIPPED, NULL, "%s", error.text);
+    else
+        report_calibration(doctor, calibrated, is_set(battery, "current_a") && !zeroed,
+                           is_set(battery, "relay"));
+}
+
+static void check_sensor(struct doctor *doctor, const json_t *battery)
+{
+    const char *detail = json_get_text(battery, "sensor_detail");
+
+    if (has(battery, "sensor", "ok"))
+        report_voltage(doctor, json_get_number(battery, "voltage_v"),
+                       json_get_number(json_object_get(battery, "cutoff"), "voltage"));
+    else if (has(battery, "sensor", "starting"))
+        report(doctor, "sensor", CHECK_WARNING, "run this again in a few seconds", "%s", detail);
+    else if (has(battery, "sensor", "lost"))
+        report(doctor, "sensor", CHECK_FAILED,
+               "check the USB cable and sensor.device; \"battctl setup\" finds and flashes a board",
+               "%s", detail);
+    else
+        report(doctor, "sensor", CHECK_FAILED, "check the sense wire, its fuse and the divider",
+               "%s", detail);
+}
+
+static void check_relay(struct doctor *doctor, const json_t *battery)
+{
+    const json_t *connected = json_object_get(battery, "load_connected");
+    const char *load = json_is_true(connected) ? "connected" : "disconnected";
+
+    if (!is_set(battery, "relay"))
+        report_no_relay(doctor);
+    else if (json_is_null(connected))
+        report(doctor, "relay", CHECK_SKIPPED, NULL, "its position is not confirmed");
+    else if (is_set(battery, "override"))
+        report(doctor, "relay", CHECK_WARNING, "battctl relay auto",
+               "the load is held %s by a command, whatever the voltage", load);
+    else if (has(battery, "load_reason", "switch"))
+        report(doctor, "relay", CHECK_WARNING, "turn the override switch off",
+               "the switch holds the load on, whatever the voltage");
+    else if (json_is_true(json_object_get(battery, "inhibited")))
+        report(doctor, "relay", CHECK_WARNING, "if the ignition is off, check that input's wiring",
+               "the inhibit input holds the load %s", load);
+    else
+        report(doctor, "relay", CHECK_OK, NULL, "driven, and the load is %s", load);
+}
+
+/* The daemon's sentences name their own mend. Those on calibration have a check to themselves. */
+static void check_problems(struct doctor *doctor, const json_t *problems)
+{
+    static const struct {
+        const char *words, *check;
+        enum outcome outcome;
+        const char *mend;
+    } kinds[] = {
+        { "the relay fails", "relay", CHECK_FAILED, "mend that, or cutoff.relay; it is retried" },
+        { "battctl calibrate", NULL, CHECK_OK, NULL },
+        { "GPIO", "gpio", CHECK_FAILED, "check the line's number, and its holder with gpioinfo" },
+        { "sensor's range", "sensor", CHECK_WARNING, "fit the wider current sensor as well" },
+        { "", "daemon", CHECK_FAILED, "see journalctl -u battmond" },
+    };
+
+    for (size_t i = 0; i < json_array_size(problems); i++) {
+        const char *text = json_string_value(json_array_get(problems, i));
+        size_t kind = 0;
+
+        while (!strstr(text, kinds[kind].words))
+            kind++;
+        if (kinds[kind].check)
+            report(doctor, kinds[kind].check, kinds[kind].outcome, kinds[kind].mend, "%s", text);
+    }
+}
+
+static void check_modem(struct doctor *doctor, const json_t *modem)
+{
+    const char *detail = json_get_text(modem, "detail");
+    double signal_dbm = json_get_number(modem, "signal_dbm");
+    bool registered = has(modem, "state", "registered");
+
+    if (has(modem, "state", "absent")) {
+        report(doctor, "modem", CHECK_FAILED, "check its power, its cable and sms.modem.device",
+               "%s", detail[0] ? detail : "it has not answered yet");
+    } else if (has(modem, "state", "starting")) {
+        report(doctor, "modem", CHECK_WARNING, "run this again in a minute", "%s",
+               detail[0] ? detail : "it is starting");
+    } else if (has(modem, "state", "sim_fault")) {
+        report(doctor, "modem", CHECK_OK, NULL, "it answers");
+        report(doctor, "sim", CHECK_FAILED, "try the SIM in a phone; its PIN is sms.modem.sim_pin",
+               "%s", detail);
+    } else {
+        report(doctor, "modem", CHECK_OK, NULL, "it answers");
+        if (registered && detail[0])
+            report(doctor, "sim", CHECK_WARNING, "empty the SIM in a phone", "%s", detail);
+        else
+            report(doctor, "sim", CHECK_OK, NULL, "ready");
+        if (registered)
+            report_signal(doctor, true, isnan(signal_dbm) ? 0 : (int)signal_dbm);
+        else
+            report(doctor, "signal", CHECK_FAILED, "\"battctl sms test\" shows if a text can leave",
+                   "%s", detail);
+        return;
+    }
+    report(doctor, "signal", CHECK_SKIPPED, NULL, "that takes a working modem and SIM");
+}
+
+static double longest_wait_s(const struct doctor *doctor)
+{
+    const struct invocation *invocation = doctor->host.invocation;
+    struct error error;
+    json_t *queue = ask(invocation, request_new(invocation, "sms_queue"), &error);
+    const json_t *waiting = json_object_get(queue, "waiting");
+    double longest_s = 0;
+
+    for (size_t i = 0; i < json_array_size(waiting); i++)
+        longest_s = fmax(longest_s, json_get_number(json_array_get(waiting, i), "age_s"));
+    json_decref(queue);
+    return longest_s;
+}
+
+static void check_outbox(struct doctor *doctor, const json_t *sms)
+{
+    double waiting = json_get_number(sms, "waiting"), sent = json_get_number(sms, "sent_today");
+    double limit = json_get_number(sms, "daily_limit"), wait_s = longest_wait_s(doctor);
+    const char *error = json_get_text(sms, "last_error");
+
+    if (error[0] || wait_s >= STUCK_S)
+        report(doctor, "outbox", wait_s >= STUCK_S ? CHECK_FAILED : CHECK_WARNING,
+               "\"battctl sms queue\" says what each text waits for",
+               "%g waiting, for up to %s%s%s", waiting, duration_format(SECONDS(wait_s)).text,
+               error[0] ? ": " : "", error);
+    else if (sent >= limit)
+        report(doctor, "outbox", CHECK_WARNING, "see \"battctl events\", or raise sms.daily_limit",
+               "the day's %g texts are spent", limit);
+    else
+        report(doctor, "outbox", CHECK_OK, NULL, "%g waiting; %g of the day's %g sent", waiting,
+               sent, limit);
+}
+
+void check_running(struct doctor *doctor)
+{
+    const json_t *status = doctor->host.status, *sms = json_object_get(status, "sms");
+    const json_t *batteries = json_object_get(status, "batteries");
+
+    check_problems(doctor, json_object_get(status, "problems"));
+    for (size_t i = 0; i < json_array_size(batteries); i++) {
+        const json_t *battery = json_array_get(batteries, i);
+
+        doctor->battery = json_get_text(battery, "name");
+        check_sensor(doctor, battery);
+        check_calibration(doctor, battery);
+        if (!has(battery, "relay", "failed"))
+            check_relay(doctor, battery);
+        check_problems(doctor, json_object_get(battery, "problems"));
+    }
+    doctor->battery = NULL;
+
+    if (is_set(sms, "modem"))
+        check_modem(doctor, json_object_get(sms, "modem"));
+    if (is_set(sms, "gateway"))
+        report_gateway(doctor);
+    if (json_is_object(sms))
+        check_outbox(doctor, sms);
+    else
+        report_no_texts(doctor);
+}

@@ -1,0 +1,187 @@
+#include "setup.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "config/config.h"
+#include "config/value.h"
+
+static void add_step(json_t *steps, const char *format, ...) PRINTF_LIKE(2);
+
+static void add_step(json_t *steps, const char *format, ...)
+{
+    char text[2 * ERROR_SIZE] = "";
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vappend(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    json_array_append_new(steps, json_text(text));
+}
+
+static bool is_same_file(const char *path, const char *other)
+{
+    char a[PATH_MAX], b[PATH_MAX];
+
+    return realpath(path, a) && realpath(other, b) && !strcmp(a, b);
+}
+
+static void add_permission(const struct setup *setup, json_t *steps, const char *path, int mode)
+{
+    struct error why, mend;
+
+    if (host_permission(&setup->host, path, mode, &why, &mend) == PERMISSION_DENIED)
+        add_step(steps, "As %s: %s", why.text, mend.text);
+}
+
+static void add_start(const struct setup *setup, json_t *steps)
+{
+    const struct host *host = &setup->host;
+
+    if (host->status && is_same_file(setup->path, json_get_text(host->config, "file"))) {
+        add_permission(setup, steps, setup->path, R_OK);
+        add_step(steps, "Apply it: battctl reload");
+    } else if (!host->status && is_same_file(setup->path, CONFIG_DEFAULT_PATH)) {
+        add_permission(setup, steps, setup->path, R_OK);
+        add_permission(setup, steps, setup->sensor->path, R_OK | W_OK);
+        if (setup->modem)
+            add_permission(setup, steps, setup->modem->path, R_OK | W_OK);
+        add_step(steps, "Start the service: sudo systemctl enable --now battmond");
+    } else {
+        add_step(steps, "%s battmond --config %s",
+                 host->status ? "Stop battmond, and run:" : "Run:", setup->path);
+    }
+}
+
+static json_t *next_steps(const struct setup *setup)
+{
+    const struct finding *sensor = &setup->sensor->finding;
+    const struct relay_settings *relay = &setup->battery.relay;
+    bool rests_off = relay->kind != RELAY_LATCHING && relay->wiring == WIRING_NORMALLY_OPEN;
+    json_t *steps = json_array();
+
+    add_start(setup, steps);
+    if (!sensor->calibrated)
+        add_step(steps, "With a multimeter on the terminals: battctl calibrate voltage VOLTS");
+    if (setup->relay_waits)
+        add_step(steps,
+                 "Take the # off the config's relay line, and run: battctl reload. Until then %s.",
+                 rests_off ? "nothing drives the relay, so its load may be off"
+                           : "THE LOAD IS NEVER CUT");
+    if (sensor->needs_zero)
+        add_step(steps, "With no current flowing: battctl calibrate zero");
+    if (relay->kind != RELAY_NONE)
+        add_step(steps, "See that this cuts the load: battctl relay off --for 10s");
+    if (setup->modem)
+        add_step(steps, "See that a text arrives: battctl sms test");
+    add_step(steps, "Check everything: battctl doctor");
+    return steps;
+}
+
+static json_t *port_json(const struct port *port)
+{
+    static const char *const kinds[] = { NULL, "arduino", "stream", "modem" };
+
+    if (!port)
+        return json_null();
+    return json_pack("{so so sb sb so so}", "device", json_text(port->path), "usb",
+                     json_text(port->usb), "in_use", port->held, "probed", port->probed, "type",
+                     json_text(kinds[port->finding.kind]), "voltage_v",
+                     json_rounded(port->finding.voltage_v, 3));
+}
+
+static void print_result(const struct setup *setup, json_t *steps)
+{
+    const char *relay = setup->relay_waits ? "awaits_calibration" : "in_use";
+    json_t *ports = json_array();
+
+    for (int i = 0; i < setup->port_count; i++)
+        json_array_append_new(ports, port_json(&setup->ports[i]));
+
+    json_t *result =
+        json_pack("{so so so so so sb sb so sO}", "file", json_text(setup->path), "backup",
+                  json_text(setup->backup), "ports", ports, "sensor", port_json(setup->sensor),
+                  "modem", port_json(setup->modem), "flashed", setup->flashed, "calibrated",
+                  setup->sensor->finding.calibrated, "relay",
+                  json_text(setup->battery.relay.kind == RELAY_NONE ? NULL : relay), "next", steps);
+    print_json(result, false);
+    json_decref(result);
+}
+
+static int conclude(struct setup *setup)
+{
+    struct cutoff_settings cutoff;
+
+    if (file_check(setup, &cutoff, &setup->error) < 0 || file_write(setup) < 0)
+        return -1;
+    setup_tell(setup, "\nWrote %s.", setup->path);
+    if (setup->backup[0])
+        setup_tell(setup, "The old one is kept as %s.", setup->backup);
+    if (setup->battery.relay.kind == RELAY_NONE || setup->relay_waits)
+        setup_tell(setup, "It warns below %g V, and switches nothing.", cutoff.warn_v);
+    else
+        setup_tell(setup, "It warns below %g V, cuts the load below %g V, and reconnects at %g V.",
+                   cutoff.warn_v, cutoff.voltage_v, cutoff.reconnect_v);
+    if (!setup->modem)
+        setup_tell(setup, "Nobody is texted: that takes a modem or a gateway in its sms group.");
+
+    json_t *steps = next_steps(setup);
+    setup_tell(setup, "\nNext:");
+    for (size_t i = 0; i < json_array_size(steps); i++)
+        setup_tell(setup, "%3zu. %s", i + 1, json_string_value(json_array_get(steps, i)));
+    if (setup_has(setup, OPTION_JSON))
+        print_result(setup, steps);
+    json_decref(steps);
+    return 0;
+}
+
+static int find_sensor(struct setup *setup)
+{
+    ports_list(setup);
+    if (setup_probe(setup) < 0 || setup_flash(setup) < 0 || setup_choose_sensor(setup) < 0)
+        return -1;
+    return setup_calibrate(setup);
+}
+
+static int run_steps(struct setup *setup)
+{
+    /* A person sees the devices first. A script's flags are judged before any device is touched. */
+    int (*const steps[])(struct setup *) = {
+        file_prepare,
+        setup->interactive ? find_sensor : setup_ask_battery,
+        setup->interactive ? setup_ask_battery : find_sensor,
+        setup_ask_cutoff,
+        setup_ask_relay,
+        setup_choose_modem,
+        setup_ask_texts,
+        conclude,
+    };
+
+    if (setup->host.presence != DAEMON_LISTENS && setup->host.presence != DAEMON_STOPPED)
+        return error_set(&setup->error, "cannot learn which ports battmond has: %s",
+                         setup->host.why_absent.text);
+    for (size_t i = 0; i < ARRAY_SIZE(steps); i++)
+        if (steps[i](setup) < 0)
+            return -1;
+    return 0;
+}
+
+int run_setup(const struct invocation *invocation)
+{
+    struct setup *setup = allocate(sizeof(*setup));
+    int status = EXIT_SUCCESS;
+
+    host_open(&setup->host, invocation);
+    setup->interactive = isatty(STDIN_FILENO) && !invocation->options[OPTION_YES];
+    value_set_defaults(battery_keys, &setup->battery);
+    if (run_steps(setup) < 0) {
+        print_failure(invocation, setup->error.text);
+        status = setup->bad_usage ? EXIT_USAGE : EXIT_FAILURE;
+    }
+    host_close(&setup->host);
+    free(setup);
+    return status;
+}

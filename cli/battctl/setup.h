@@ -1,0 +1,89 @@
+/* battctl setup: what its steps share. A step that fails returns -1, with setup->error filled. */
+#pragma once
+
+#include <limits.h>
+
+#include "config/settings.h"
+#include "host.h"
+#include "probe.h"
+
+#define PORTS_MAX   64
+#define ANSWER_SIZE 512
+
+struct port {
+    char path[PATH_SIZE];
+    char usb[160]; /* what its descriptors say, or empty */
+    dev_t number;
+    bool held;   /* by the running daemon, so it is not to be opened */
+    bool probed; /* and `finding` says what came of it */
+    struct finding finding;
+};
+
+struct setup {
+    struct host host;
+    bool interactive;
+    struct error error;
+    bool bad_usage; /* the error is a flag that is wrong or missing */
+
+    struct port ports[PORTS_MAX];
+    int port_count;
+    struct port *sensor, *modem; /* the modem may be NULL */
+
+    /* The answers so far. What is not yet answered has the config's default. */
+    struct battery_settings battery;
+    struct sms_settings sms;
+    bool relay_waits; /* for calibration, so it is written as a comment */
+    bool flashed;
+
+    char path[PATH_MAX], backup[PATH_MAX];
+    bool replaces;
+};
+
+/* Takes an answer, or says what is wrong with it. */
+typedef int answer_fn(struct setup *setup, const char *answer, struct error *error);
+
+/*
+ * The answer is the flag's; or else it is asked for until it is good; or under --yes it is the
+ * suggestion, which may be NULL.
+ */
+int setup_ask(struct setup *setup, enum option_id flag, answer_fn *take, const char *suggestion,
+              const char *question, ...) PRINTF_LIKE(5);
+
+/* Yes if the flag is given, or the user says so. Neither Enter nor --yes is a yes. */
+int setup_confirm(struct setup *setup, enum option_id flag, bool *yes, const char *question);
+
+/* Blames setup->error on a flag. Returns -1. */
+int setup_refuse(struct setup *setup, enum option_id flag);
+
+/* Prints a line; on standard error if standard output is for JSON. */
+void setup_tell(const struct setup *setup, const char *format, ...) PRINTF_LIKE(2);
+
+bool setup_has(const struct setup *setup, enum option_id flag);
+
+/* Fills setup->ports, and opens none. */
+void ports_list(struct setup *setup);
+
+/* By its number in the list, or by any path to it. One that was not listed joins the list. */
+struct port *ports_find(struct setup *setup, const char *name, struct error *error);
+
+int setup_probe(struct setup *setup);
+int setup_flash(struct setup *setup);
+int setup_choose_sensor(struct setup *setup);
+int setup_calibrate(struct setup *setup);
+int setup_choose_modem(struct setup *setup);
+
+/* Opens the port, and tells what it finds. */
+int setup_probe_port(struct setup *setup, struct port *port, struct error *error);
+
+int setup_ask_battery(struct setup *setup);
+int setup_ask_cutoff(struct setup *setup);
+int setup_ask_relay(struct setup *setup);
+int setup_ask_texts(struct setup *setup);
+
+/* Makes sure, before any other question, that the config can and may be written. */
+int file_prepare(struct setup *setup);
+
+/* Puts the answers through the config's loader. `cutoff`, unless NULL, gets them resolved. */
+int file_check(const struct setup *setup, struct cutoff_settings *cutoff, struct error *error);
+
+int file_write(struct setup *setup);

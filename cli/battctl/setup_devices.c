@@ -1,0 +1,259 @@
+/* Which ports to open, and which of them are the sensor and the modem. */
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "setup.h"
+
+/* The bandgap and the resistors together err by less; more means another divider, or a slip. */
+#define USUAL_ERROR 0.15
+
+static int number_of(const struct setup *setup, const struct port *port)
+{
+    return (int)(port - setup->ports) + 1;
+}
+
+static void tell_finding(const struct setup *setup, const struct finding *finding)
+{
+    static const char *const kinds[] = { "nothing that battmon knows", "a battmon sensor board",
+                                         "a text-stream monitor", "a modem" };
+    static const char *const sims[] = { "", "", ", with no SIM", ", whose SIM wants a PIN",
+                                        ", whose SIM is blocked" };
+    bool is_sensor = finding->kind == DEVICE_BOARD || finding->kind == DEVICE_STREAM;
+    char detail[96] = "";
+
+    if (is_sensor && isnan(finding->voltage_v))
+        text_copy(detail, sizeof(detail), ", with no valid voltage; check its wiring");
+    else if (is_sensor)
+        text_format(detail, sizeof(detail), ", reading %.2f V%s", finding->voltage_v,
+                    finding->calibrated ? "" : ", not calibrated");
+    else if (finding->sim == SIM_READY)
+        text_format(detail, sizeof(detail), ", %son a network", finding->registered ? "" : "not ");
+    setup_tell(setup, "     %s%s%s", kinds[finding->kind], detail, sims[finding->sim]);
+}
+
+int setup_probe_port(struct setup *setup, struct port *port, struct error *error)
+{
+    if (access(port->path, R_OK | W_OK) < 0)
+        return error_set(error, "you may not open %s; run setup with sudo", port->path);
+    setup_tell(setup, "Probing %d, %s...", number_of(setup, port), port->path);
+    if (probe_any(port->path, &port->finding, error) < 0)
+        return -1;
+    port->probed = true;
+    tell_finding(setup, &port->finding);
+    return 0;
+}
+
+/* Returns how many of them could be probed. */
+static int tell_ports(const struct setup *setup)
+{
+    int free_count = 0;
+
+    setup_tell(setup, setup->port_count ? "Serial ports:" : "No serial ports were found.");
+    for (const struct port *port = setup->ports; port < setup->ports + setup->port_count; port++) {
+        setup_tell(setup, "%3d  %s", number_of(setup, port), port->path);
+        if (port->usb[0])
+            setup_tell(setup, "     USB %s", port->usb);
+        if (port->held && port->finding.kind != DEVICE_NONE)
+            tell_finding(setup, &port->finding);
+        if (port->held)
+            setup_tell(setup, "     in use by battmond, so not probed; \"sudo systemctl stop "
+                              "battmond\" frees it");
+        free_count += !port->held;
+    }
+    return free_count;
+}
+
+static int mark(struct setup *setup, const char *name, bool *wanted, struct error *error)
+{
+    if (!strcmp(name, "all")) {
+        for (int i = 0; i < setup->port_count; i++)
+            wanted[i] |= !setup->ports[i].held;
+    } else if (strcmp(name, "none") != 0) {
+        const struct port *port = ports_find(setup, name, error);
+
+        if (!port)
+            return -1;
+        wanted[port - setup->ports] = true;
+    }
+    return 0;
+}
+
+/* One port that cannot be opened is no reason to give up the others. */
+static void probe_marked(struct setup *setup, const bool *wanted)
+{
+    struct error error;
+
+    for (int i = 0; i < setup->port_count; i++) {
+        if (wanted[i] && setup->ports[i].held)
+            setup_tell(setup, "Not probing %s: battmond is using it.", setup->ports[i].path);
+        else if (wanted[i] && setup_probe_port(setup, &setup->ports[i], &error) < 0)
+            setup_tell(setup, "     not probed: %s", error.text);
+    }
+}
+
+static int take_probes(struct setup *setup, const char *answer, struct error *error)
+{
+    bool wanted[PORTS_MAX] = { 0 };
+    char words[ANSWER_SIZE], *rest = words;
+
+    text_copy(words, sizeof(words), answer);
+    for (const char *word; (word = strsep(&rest, " ,"));)
+        if (word[0] && mark(setup, word, wanted, error) < 0)
+            return -1;
+    probe_marked(setup, wanted);
+    return 0;
+}
+
+int setup_probe(struct setup *setup)
+{
+    const char *const *probes = setup->host.invocation->probes;
+    bool wanted[PORTS_MAX] = { 0 };
+    int free_count = tell_ports(setup);
+
+    for (size_t i = 0; probes[i]; i++)
+        if (mark(setup, probes[i], wanted, &setup->error) < 0)
+            return setup_refuse(setup, OPTION_PROBE);
+    if (probes[0] || !setup->interactive || (setup->port_count && !free_count)) {
+        probe_marked(setup, wanted);
+        return 0;
+    }
+    setup_tell(setup, "\nProbing sends a port a few bytes. It also resets an Arduino, whose relay "
+                      "may click.");
+    return setup_ask(setup, OPTION_PROBE, take_probes, NULL,
+                     "Which may I probe? (numbers or paths, all, or none)");
+}
+
+/* Leaves the number of the first such port in `suggestion`, and returns how many there are. */
+static int count_found(const struct setup *setup, bool modems, char suggestion[16])
+{
+    int count = 0;
+
+    for (int i = setup->port_count; i-- > 0;) {
+        enum device_kind kind = setup->ports[i].finding.kind;
+
+        if (kind != DEVICE_NONE && (kind == DEVICE_MODEM) == modems) {
+            text_format(suggestion, 16, "%d", i + 1);
+            count++;
+        }
+    }
+    return count;
+}
+
+static int take_sensor(struct setup *setup, const char *answer, struct error *error)
+{
+    setup->sensor = ports_find(setup, answer, error);
+    if (setup->sensor && setup->sensor->finding.kind == DEVICE_MODEM)
+        return error_set(error, "%s is a modem", setup->sensor->path);
+    return setup->sensor ? 0 : -1;
+}
+
+static int take_sensor_type(struct setup *setup, const char *answer, struct error *error)
+{
+    struct finding *finding = &setup->sensor->finding;
+    enum device_kind kind = !strcmp(answer, "arduino")  ? DEVICE_BOARD
+                            : !strcmp(answer, "stream") ? DEVICE_STREAM
+                                                        : DEVICE_NONE;
+
+    if (kind == DEVICE_NONE)
+        return error_set(error, "it must be arduino or stream");
+    if (finding->kind != DEVICE_NONE && finding->kind != kind)
+        return error_set(error, "the sensor on %s is of the other type", setup->sensor->path);
+    if (finding->kind == DEVICE_NONE)
+        *finding = (struct finding){ kind, USUAL_BAUD, .voltage_v = NAN,
+                                     .calibrated = kind == DEVICE_STREAM };
+    return 0;
+}
+
+int setup_choose_sensor(struct setup *setup)
+{
+    char number[16];
+    int count = count_found(setup, false, number), result;
+
+    if (count == 1 && !setup_has(setup, OPTION_SENSOR))
+        result = take_sensor(setup, number, &setup->error);
+    else
+        result = setup_ask(setup, OPTION_SENSOR, take_sensor, NULL,
+                           "%s. Which port is this battery's sensor on?",
+                           count ? "There are several sensors" : "No sensor was found");
+    if (result < 0)
+        return -1;
+    if (setup->sensor->finding.kind != DEVICE_NONE && !setup_has(setup, OPTION_SENSOR_TYPE))
+        return 0;
+    return setup_ask(setup, OPTION_SENSOR_TYPE, take_sensor_type, "arduino",
+                     "Is it an arduino with battmon's firmware, or a text stream?");
+}
+
+static bool can_calibrate(const struct port *port)
+{
+    return port->probed && port->finding.kind == DEVICE_BOARD && !isnan(port->finding.voltage_v);
+}
+
+static int take_voltage(struct setup *setup, const char *answer, struct error *error)
+{
+    struct finding *finding = &setup->sensor->finding;
+    double true_v, before_v = finding->voltage_v;
+
+    if (!strcmp(answer, "skip"))
+        return 0;
+    if (!text_to_number(answer, &true_v) || true_v <= 0)
+        return error_set(error, "write the volts like 12.63, or skip");
+    if (!can_calibrate(setup->sensor))
+        return error_set(error, "this takes a probed board that reads a voltage; while battmond "
+                                "has the board, use \"battctl calibrate voltage\"");
+    setup_tell(setup, "Calibrating...");
+    if (probe_calibrate(setup->sensor->path, true_v, finding, error) < 0)
+        return -1;
+    setup_tell(setup, "     the board read %.2f V, and now reads that as %.2f V", before_v, true_v);
+    if (fabs(true_v / before_v - 1) > USUAL_ERROR)
+        setup_tell(setup, "Warning: so large a change is right only for a divider other than 30k "
+                          "over 10k. If it was a slip, calibrate again.");
+    return 0;
+}
+
+int setup_calibrate(struct setup *setup)
+{
+    if (!setup_has(setup, OPTION_VOLTAGE)) {
+        if (!setup->interactive || !can_calibrate(setup->sensor) ||
+            setup->sensor->finding.calibrated)
+            return 0;
+        setup_tell(setup, "\nUntil it is calibrated the board can read 10 %% out: the whole way "
+                          "from full to flat.");
+    }
+    return setup_ask(setup, OPTION_VOLTAGE, take_voltage, "skip",
+                     "What does a multimeter read on the battery's terminals now, in volts?");
+}
+
+static int take_modem(struct setup *setup, const char *answer, struct error *error)
+{
+    setup->modem = NULL;
+    if (!strcmp(answer, "none"))
+        return 0;
+
+    struct port *port = ports_find(setup, answer, error);
+    if (!port)
+        return -1;
+    if (port->finding.kind == DEVICE_BOARD || port->finding.kind == DEVICE_STREAM)
+        return error_set(error, "%s is a sensor", port->path);
+    if (port->finding.kind == DEVICE_NONE)
+        port->finding.baud = USUAL_BAUD;
+    setup->modem = port;
+    return 0;
+}
+
+int setup_choose_modem(struct setup *setup)
+{
+    char number[16];
+    int count = count_found(setup, true, number);
+
+    if (setup_has(setup, OPTION_MODEM) || count > 1)
+        return setup_ask(setup, OPTION_MODEM, take_modem, count ? number : NULL,
+                         "Several ports answer as a modem. Which shall send the texts?");
+    if (count == 1)
+        return take_modem(setup, number, &setup->error);
+    if (setup_has(setup, OPTION_PHONE))
+        return setup_ask(setup, OPTION_MODEM, take_modem, NULL,
+                         "No modem was found. Which port is it on?");
+    return 0;
+}

@@ -1,0 +1,236 @@
+/* The config that the answers make: its text, its check, and its way to the disk. */
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "config/config.h"
+#include "setup.h"
+
+static void put_text(FILE *file, const char *before, const char *text, const char *after)
+{
+    fprintf(file, "%s\"", before);
+    for (const unsigned char *byte = (const unsigned char *)text; *byte; byte++) {
+        if (*byte < ' ')
+            fprintf(file, "\\x%02x", *byte);
+        else
+            fprintf(file, "%s%c", strchr("\"\\", *byte) ? "\\" : "", *byte);
+    }
+    fprintf(file, "\"%s", after);
+}
+
+static void put_port(FILE *file, const char *indent, const struct port *port)
+{
+    fputs(indent, file);
+    put_text(file, "device = ", port->path, ";\n");
+    if (port->finding.baud != USUAL_BAUD)
+        fprintf(file, "%sbaud = %d;\n", indent, port->finding.baud);
+}
+
+static void put_relay(FILE *file, const struct setup *setup)
+{
+    const struct relay_settings *relay = &setup->battery.relay;
+
+    if (relay->kind == RELAY_NONE) {
+        fputs("      # With no relay you are warned, and nothing is switched.\n"
+              "      # relay = { gpio = 17; };\n",
+              file);
+        return;
+    }
+    if (setup->relay_waits)
+        fputs("      # Run \"battctl calibrate voltage\", then take the # off this line:\n", file);
+    fprintf(file, "      %srelay = { ", setup->relay_waits ? "# " : "");
+    if (relay->kind == RELAY_BOARD)
+        fputs("board = true;", file);
+    else if (relay->kind == RELAY_GPIO)
+        fprintf(file, "gpio = %d;", relay->line.gpio);
+    else
+        fprintf(file, "connect_gpio = %d; disconnect_gpio = %d;", relay->connect_gpio,
+                relay->disconnect_gpio);
+    fprintf(file, "%s%s };\n", relay->line.active_low ? " active_low = true;" : "",
+            relay->wiring == WIRING_NORMALLY_CLOSED ? " wiring = \"normally-closed\";" : "");
+}
+
+static void put_config(FILE *file, const struct setup *setup)
+{
+    const struct monitor_settings *monitor = &setup->battery.monitor;
+
+    fputs("# Written by \"battctl setup\". After editing, run \"battctl reload\".\n"
+          "# \"battctl config\" shows every setting, and its default.\n\nbatteries = (\n  {\n",
+          file);
+    put_text(file, "    name = ", setup->battery.name, ";\n");
+    put_text(file, "    chemistry = ", chemistry_names[monitor->model.chemistry], ";\n");
+    fprintf(file, "    cells = %d;\n    capacity_ah = %.10g;\n", monitor->model.cells,
+            monitor->model.capacity_ah);
+    put_text(file, "    sensor = {\n      type = ",
+             setup->sensor->finding.kind == DEVICE_BOARD ? "arduino" : "stream", ";\n");
+    put_port(file, "      ", setup->sensor);
+    fputs("    };\n    cutoff = {\n", file);
+    if (!isnan(monitor->cutoff.voltage_v))
+        fprintf(file, "      voltage = %.10g;   # the load is cut after a minute below this\n",
+                monitor->cutoff.voltage_v);
+    put_relay(file, setup);
+    fputs("    };\n  }\n);\n", file);
+
+    if (setup->sms.recipients.count == 0)
+        return;
+    put_text(file, "\nsms = {\n  recipients = [ ", setup->sms.recipients.items[0],
+             " ];   # who is told, and who may ask\n  modem = {\n");
+    put_port(file, "    ", setup->modem);
+    if (setup->sms.modem.sim_pin[0])
+        put_text(file, "    sim_pin = ", setup->sms.modem.sim_pin, ";\n");
+    fputs("  };\n};\n", file);
+}
+
+/* Takes the descriptor. The error leaves out the file and line, which the user has not seen. */
+static int write_and_load(const struct setup *setup, int fd, const char *path,
+                          struct cutoff_settings *cutoff, struct error *error)
+{
+    FILE *file = must(fdopen(fd, "w"));
+    struct configuration *configuration = NULL;
+    struct error cause;
+
+    put_config(file, setup);
+    if (fflush(file) != 0 || fsync(fd) < 0) {
+        error_set(error, "cannot write %s: %m", setup->path);
+    } else if (!(configuration = configuration_load(path, NULL, &cause))) {
+        const char *rest = strncmp(cause.text, path, strlen(path))
+                               ? NULL
+                               : strstr(cause.text + strlen(path), ": ");
+
+        error_set(error, "%s", rest ? rest + 2 : cause.text);
+    } else if (cutoff) {
+        *cutoff = configuration_settings(configuration)->batteries[0].monitor.cutoff;
+    }
+    fclose(file);
+
+    int result = configuration ? 0 : -1;
+    configuration_free(configuration);
+    return result;
+}
+
+int file_check(const struct setup *setup, struct cutoff_settings *cutoff, struct error *error)
+{
+    int fd = memfd_create("battmond.conf", MFD_CLOEXEC);
+    char path[32];
+
+    if (fd < 0)
+        return error_set(error, "cannot check the answers: %m");
+    text_format(path, sizeof(path), "/proc/self/fd/%d", fd);
+    return write_and_load(setup, fd, path, cutoff, error);
+}
+
+static const char *folder_of(const char *path, char folder[PATH_MAX])
+{
+    text_copy(folder, PATH_MAX, path);
+    return dirname(folder);
+}
+
+static int ask_to_replace(struct setup *setup)
+{
+    if (setup->interactive && !setup_has(setup, OPTION_REPLACE))
+        setup_tell(setup,
+                   "%s exists. Setup writes a new one, for one battery, and carries nothing over.",
+                   setup->path);
+    if (setup_confirm(setup, OPTION_REPLACE, &setup->replaces,
+                      "Replace it at the end, and keep a backup?") < 0)
+        return -1;
+    if (setup->replaces)
+        return 0;
+    setup->bad_usage = !setup->interactive;
+    return error_set(&setup->error,
+                     "%s exists, and is left as it is; give --replace, or another --config",
+                     setup->path);
+}
+
+int file_prepare(struct setup *setup)
+{
+    const char *given = setup->host.config_path;
+    char buffer[PATH_MAX], above[PATH_MAX];
+    struct stat status;
+
+    /* A link stays a link, and the file behind it is replaced. */
+    if (!realpath(given, setup->path))
+        text_copy(setup->path, sizeof(setup->path), given);
+
+    bool exists = lstat(setup->path, &status) == 0;
+    if (!exists && (errno != ENOENT || !given[0]))
+        return error_set(&setup->error, "cannot use \"%s\": %m", given);
+    if (exists && !S_ISREG(status.st_mode))
+        return error_set(&setup->error, "%s is not a plain file", given);
+
+    const char *folder = folder_of(setup->path, buffer);
+    if (access(folder, W_OK | X_OK) < 0 &&
+        (errno != ENOENT || access(folder_of(folder, above), W_OK | X_OK) < 0))
+        return error_set(&setup->error, "cannot write in %s: %m; %s", folder,
+                         errno == EACCES ? "run setup with sudo, or give --config"
+                                         : "give --config");
+    return exists ? ask_to_replace(setup) : 0;
+}
+
+/* It holds a phone number and perhaps a PIN, so it is for the daemon's group if that can be had. */
+static void restrict_access(const struct setup *setup, int fd)
+{
+    const struct passwd *user = getpwnam(setup->host.user);
+
+    if (user && fchown(fd, (uid_t)-1, user->pw_gid) == 0)
+        fchmod(fd, 0640);
+    else if (!setup->sms.modem.sim_pin[0])
+        fchmod(fd, 0644);
+}
+
+/* A second name keeps the old file's owner and mode, and leaves no moment without a config. */
+static int back_up(struct setup *setup)
+{
+    for (int number = 1;; number++) {
+        text_format(setup->backup, sizeof(setup->backup), "%s.backup-%d", setup->path, number);
+        if (link(setup->path, setup->backup) == 0)
+            return 0;
+        if (errno != EEXIST)
+            return error_set(&setup->error, "cannot make the backup %s: %m", setup->backup);
+    }
+}
+
+/* Without consent, not even a file that has appeared meanwhile is replaced. */
+static int put_in_place(struct setup *setup, const char *draft)
+{
+    if (setup->replaces && back_up(setup) < 0)
+        return -1;
+    if (setup->replaces ? rename(draft, setup->path) < 0 : link(draft, setup->path) < 0)
+        return error_set(&setup->error, "cannot write %s: %m", setup->path);
+    return 0;
+}
+
+int file_write(struct setup *setup)
+{
+    char buffer[PATH_MAX], draft[PATH_MAX];
+    const char *folder = folder_of(setup->path, buffer);
+
+    if (mkdir(folder, 0755) == 0)
+        chmod(folder, 0755);
+    text_format(draft, sizeof(draft), "%s/.battmond-XXXXXX", folder);
+    int fd = mkostemp(draft, O_CLOEXEC);
+    if (fd < 0)
+        return error_set(&setup->error, "cannot write in %s: %m", folder);
+
+    restrict_access(setup, fd);
+    int result = write_and_load(setup, fd, draft, NULL, &setup->error);
+    if (result == 0)
+        result = put_in_place(setup, draft);
+    unlink(draft);
+
+    fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd >= 0) {
+        fsync(fd);
+        close(fd);
+    }
+    return result;
+}
