@@ -30,8 +30,11 @@ flash: $(SENSOR_IMAGE)
 # What is not under avr/ also builds for the host, where it is tested under the sanitizers.
 $(BUILD)/obj/firmware/tests/%.o: BASE_FLAGS += -Itests -Wno-unused-parameter
 
-$(BUILD)/tests/test_sensor: $(call objects,firmware/tests/test_sensor.c $(wildcard firmware/sensor/*.c))
+SENSOR_TESTS := $(patsubst firmware/%.c,$(BUILD)/%,$(wildcard firmware/tests/test_*.c))
+
+$(SENSOR_TESTS): $(BUILD)/%: $(BUILD)/obj/firmware/%.o \
+		$(call objects,firmware/tests/rig.c $(wildcard firmware/sensor/*.c))
 	@mkdir -p $(@D)
 	$(LINK) -o $@ $^ -lm $(call pkg,--libs cmocka)
 
-run-cmocka: $(BUILD)/tests/test_sensor
+run-cmocka: $(SENSOR_TESTS)

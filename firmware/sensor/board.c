@@ -2,13 +2,50 @@
 
 #include <string.h>
 
-#define FIRMWARE_VERSION 1
+#define FIRMWARE_VERSION 2
+#define FAILSAFE_END     (HOLDING_FAILSAFE + FAILSAFE_COUNT)
+#define HASH_MULTIPLIER  40503U /* 2^16 over the golden ratio */
+
+/* The chip has no serial number, so the ADC's noise is what sets two boards apart. */
+static void draw_epoch(struct board *board, const struct block *block)
+{
+    for (uint8_t i = 0; i < BLOCK_CODES; i++)
+        board->noise = (uint16_t)((board->noise ^ block->sequence[i]) * HASH_MULTIPLIER);
+    if (!meter_is_ready(&board->meter))
+        return;
+
+    /* An odd step is never 0 and, even with no noise, comes round only after every other value. */
+    do
+        board->drawn_epoch = (uint16_t)(board->drawn_epoch + (board->noise | 1));
+    while (!board->drawn_epoch);
+    board->charge_epoch = board->drawn_epoch;
+    board->epoch_unsaved = true;
+}
+
+void board_add_block(struct board *board, const struct block *block)
+{
+    struct meter *meter = &board->meter;
+    uint32_t before_ms = meter->uptime_ms;
+
+    meter_add(meter, &board->calibration, block);
+    if (!board->charge_epoch)
+        draw_epoch(board, block);
+    if (block->is_chip)
+        return;
+
+    bool is_sound = meter_is_ready(meter) && !board->calibration_lost;
+
+    failsafe_step(&board->failsafe, &board->relay, is_sound ? &meter->latest : NULL,
+                  meter->uptime_ms - before_ms);
+}
 
 static uint16_t own_flags(const struct board *board)
 {
-    return (uint16_t)((board->relay != RELAY_FLOATING ? FLAG_RELAY_DRIVEN : 0) |
-                      (board->relay == RELAY_HIGH ? FLAG_RELAY_HIGH : 0) |
-                      (board->calibration_lost ? FLAG_CALIBRATION_LOST : 0));
+    return (uint16_t)((board->relay.level != RELAY_FLOATING ? FLAG_RELAY_DRIVEN : 0) |
+                      (board->relay.level == RELAY_HIGH ? FLAG_RELAY_HIGH : 0) |
+                      (board->calibration_lost ? FLAG_CALIBRATION_LOST : 0) |
+                      (board->relay.moved_by_board ? FLAG_FAILSAFE_ACTED : 0) |
+                      (board->failsafe.cut_in_ms ? FLAG_CUT_PENDING : 0));
 }
 
 void board_read_inputs(struct board *board, uint8_t first, uint8_t count, uint16_t *values)
@@ -19,23 +56,36 @@ void board_read_inputs(struct board *board, uint8_t first, uint8_t count, uint16
     inputs[INPUT_MAP_VERSION] = BOARD_MAP_VERSION;
     inputs[INPUT_FIRMWARE_VERSION] = FIRMWARE_VERSION;
     inputs[INPUT_BOOT_COUNT] = board->boot_count;
-    inputs[INPUT_CHARGE_EPOCH] = board->boot_count ? board->boot_count : 1;
+    inputs[INPUT_CHARGE_EPOCH] = board->charge_epoch;
     meter_report(&board->meter, &board->calibration, inputs);
     if (first <= INPUT_FLAGS && first + count > INPUT_FLAGS) {
         meter_close_window(&board->meter, inputs);
         inputs[INPUT_FLAGS] |= own_flags(board);
+        failsafe_note_poll(&board->failsafe);
     }
     memcpy(values, &inputs[first], count * sizeof(*values));
 }
 
+static bool lies_within(uint8_t first, uint8_t count, uint8_t start, uint8_t end)
+{
+    return first >= start && first + count <= end;
+}
+
+static uint16_t holding_word(const struct board *board, uint8_t address)
+{
+    if (lies_within(address, 1, HOLDING_CALIBRATED, HOLDING_END))
+        return calibration_word(&board->calibration, address);
+    if (lies_within(address, 1, HOLDING_FAILSAFE, FAILSAFE_END))
+        return board->failsafe.settings.words[address - HOLDING_FAILSAFE];
+    if (address == HOLDING_CUT_AFTER_S)
+        return (uint16_t)((board->failsafe.cut_in_ms + 999) / 1000);
+    return address == HOLDING_ECHO ? board->echo : 0;
+}
+
 void board_read_holding(struct board *board, uint8_t first, uint8_t count, uint16_t *values)
 {
-    for (uint8_t address = first; address < first + count; address++) {
-        if (address >= HOLDING_CALIBRATED)
-            *values++ = calibration_word(&board->calibration, address);
-        else
-            *values++ = address == HOLDING_ECHO ? board->echo : 0;
-    }
+    for (uint8_t address = first; address < first + count; address++)
+        *values++ = holding_word(board, address);
 }
 
 static void adopt(struct board *board, const struct calibration *calibration)
@@ -49,11 +99,7 @@ static void adopt(struct board *board, const struct calibration *calibration)
 static enum refusal write_controls(struct board *board, uint8_t first, uint8_t count,
                                    const uint16_t *values)
 {
-    int last = first + count - 1;
-
-    if (last > HOLDING_RESET_CALIBRATION)
-        return ILLEGAL_ADDRESS;
-    if (last == HOLDING_RESET_CALIBRATION) {
+    if (first + count > HOLDING_RESET_CALIBRATION) {
         struct calibration defaults;
 
         if (values[count - 1] != BOARD_MAGIC)
@@ -66,16 +112,49 @@ static enum refusal write_controls(struct board *board, uint8_t first, uint8_t c
     return ACCEPTED;
 }
 
-enum refusal board_write_holding(struct board *board, uint8_t first, uint8_t count,
-                                 const uint16_t *values)
+static enum refusal write_calibration(struct board *board, uint8_t first, uint8_t count,
+                                      const uint16_t *values)
 {
     struct calibration proposed = board->calibration;
 
-    if (first < HOLDING_CALIBRATED)
-        return write_controls(board, first, count, values);
     memcpy(&proposed.words[first - HOLDING_CALIBRATED], values, count * sizeof(*values));
     if (!calibration_is_valid(&proposed))
         return ILLEGAL_VALUE;
     adopt(board, &proposed);
     return ACCEPTED;
+}
+
+static enum refusal write_failsafe(struct board *board, uint8_t first, uint8_t count,
+                                   const uint16_t *values)
+{
+    struct failsafe_settings proposed = board->failsafe.settings;
+
+    memcpy(&proposed.words[first - HOLDING_FAILSAFE], values, count * sizeof(*values));
+    if (!failsafe_settings_are_valid(&proposed))
+        return ILLEGAL_VALUE;
+    if (failsafe_configure(&board->failsafe, &proposed))
+        board->failsafe_unsaved = true;
+    return ACCEPTED;
+}
+
+static enum refusal write_countdown(struct board *board, uint16_t seconds)
+{
+    if (seconds > BOARD_MAX_CUT_AFTER_S)
+        return ILLEGAL_VALUE;
+    board->failsafe.cut_in_ms = seconds * UINT32_C(1000);
+    return ACCEPTED;
+}
+
+enum refusal board_write_holding(struct board *board, uint8_t first, uint8_t count,
+                                 const uint16_t *values)
+{
+    if (lies_within(first, count, HOLDING_ECHO, HOLDING_RESET_CALIBRATION + 1))
+        return write_controls(board, first, count, values);
+    if (lies_within(first, count, HOLDING_CALIBRATED, HOLDING_END))
+        return write_calibration(board, first, count, values);
+    if (lies_within(first, count, HOLDING_FAILSAFE, FAILSAFE_END))
+        return write_failsafe(board, first, count, values);
+    if (lies_within(first, count, HOLDING_CUT_AFTER_S, HOLDING_CUT_AFTER_S + 1))
+        return write_countdown(board, values[0]);
+    return ILLEGAL_ADDRESS;
 }

@@ -1,6 +1,7 @@
 /* The board as a Modbus master sees it: the meaning of each register and coil. */
 #pragma once
 
+#include "sensor/failsafe.h"
 #include "sensor/meter.h"
 
 /* Modbus's exception codes. */
@@ -11,27 +12,31 @@ enum refusal {
     ILLEGAL_VALUE = 3,
 };
 
-enum relay_level {
-    RELAY_FLOATING,
-    RELAY_LOW,
-    RELAY_HIGH,
-};
-
 struct board {
     struct meter meter;
     struct calibration calibration;
+    struct failsafe failsafe;
+    struct relay relay;
     bool calibration_lost;
-    bool calibration_unsaved; /* set by a write; whoever saves it clears this */
-    uint8_t relay;            /* enum relay_level */
     uint16_t boot_count;
+    uint16_t charge_epoch; /* 0 until one is restored or, by the time the meter is ready, drawn */
+    uint16_t drawn_epoch;  /* the last that was drawn, even before a loss of power */
+    uint16_t noise;        /* a hash of the ADC's first codes */
     uint16_t echo;
     uint16_t inputs[INPUT_COUNT];
+
+    /* Set by a change; whoever saves it clears these. */
+    bool calibration_unsaved, failsafe_unsaved, epoch_unsaved;
 };
 
-/* The caller keeps addresses within INPUT_COUNT and HOLDING_END. */
+/* Measures a block and runs the fail-safe, which may change the relay. */
+void board_add_block(struct board *board, const struct block *block);
+
+/* The caller keeps addresses within INPUT_COUNT and HOLDING_COUNT. */
 void board_read_inputs(struct board *board, uint8_t first, uint8_t count, uint16_t *values);
 void board_read_holding(struct board *board, uint8_t first, uint8_t count, uint16_t *values);
 
-/* Changes nothing if it refuses. A new calibration starts a new window. */
+/* Changes nothing if it refuses. A write stays within one group of registers. A new calibration
+ * starts a new window. */
 enum refusal board_write_holding(struct board *board, uint8_t first, uint8_t count,
                                  const uint16_t *values);

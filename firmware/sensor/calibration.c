@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "sensor/block.h"
+#include "sensor/window.h"
 
 #define ZERO_STEPS 64L /* to a count */
 
@@ -45,9 +46,7 @@ uint16_t calibration_word(const struct calibration *calibration, uint8_t address
 
 int32_t calibration_long(const struct calibration *calibration, uint8_t address)
 {
-    const uint16_t *words = &calibration->words[address - HOLDING_CALIBRATED];
-
-    return (int32_t)((uint32_t)words[0] << 16 | words[1]);
+    return (int32_t)get_long(&calibration->words[address - HOLDING_CALIBRATED]);
 }
 
 static int16_t offset_dc(const struct calibration *calibration, uint8_t address)

@@ -184,7 +184,7 @@ void meter_add(struct meter *meter, const struct calibration *calibration,
     read_ntc(meter, block, &reading);
     count_charge(meter, reading.current.mean, elapsed_us);
     window_add(&meter->window, &reading);
-    meter->flags = reading.flags;
+    meter->latest = reading;
 }
 
 bool meter_is_ready(const struct meter *meter)
@@ -212,6 +212,6 @@ void meter_report(const struct meter *meter, const struct calibration *calibrati
 void meter_close_window(struct meter *meter, uint16_t *inputs)
 {
     window_report(&meter->window, inputs);
-    inputs[INPUT_FLAGS] = meter->window.blocks ? meter->window.flags : meter->flags;
+    inputs[INPUT_FLAGS] = meter->window.blocks ? meter->window.flags : meter->latest.flags;
     meter->window = (struct window){ .blocks = 0 };
 }

@@ -11,7 +11,7 @@ struct meter {
     struct presence presence;
     struct window window;
     uint8_t warm_up_blocks;
-    uint16_t flags; /* of the latest block */
+    struct reading latest;
 
     /* Smoothed codes; 0 until there is one, and for an NTC that is not there. */
     float bandgap, ntc, chip;

@@ -41,6 +41,9 @@ enum input_register {
 
 #define BOARD_NO_TEMPERATURE (-32767 - 1)
 
+/* Up to this share, clipped spikes hardly move the mean, and must not blind the cut-off. */
+#define BOARD_MAX_CLIPPED_PERMILLE 50
+
 enum board_flag {
     FLAG_LOW_RANGE_FITTED = 1 << 0,
     FLAG_HIGH_RANGE_FITTED = 1 << 1,
@@ -101,6 +104,7 @@ enum holding_register {
 
     HOLDING_FAILSAFE = 48,
     HOLDING_CUT_AFTER_S = 64, /* counts down to a cut; 0 or a write to the coil cancels it */
+    HOLDING_COUNT = 65,
 };
 
 enum calibrated {

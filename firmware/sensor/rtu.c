@@ -57,7 +57,7 @@ static enum refusal read_coils(struct exchange *exchange)
     enum refusal refusal = check_span(exchange, MAX_COILS, COIL_COUNT);
 
     exchange->frame[AT_REPLY_SIZE] = 1;
-    exchange->frame[AT_REPLY_DATA] = exchange->board->relay == RELAY_HIGH;
+    exchange->frame[AT_REPLY_DATA] = exchange->board->relay.level == RELAY_HIGH;
     exchange->length = AT_REPLY_DATA + 1;
     return refusal;
 }
@@ -65,7 +65,7 @@ static enum refusal read_coils(struct exchange *exchange)
 static enum refusal read_registers(struct exchange *exchange, uint16_t end,
                                    void (*read)(struct board *, uint8_t, uint8_t, uint16_t *))
 {
-    uint16_t values[(int)INPUT_COUNT > (int)HOLDING_END ? (int)INPUT_COUNT : (int)HOLDING_END];
+    uint16_t values[(int)INPUT_COUNT > (int)HOLDING_COUNT ? (int)INPUT_COUNT : (int)HOLDING_COUNT];
     enum refusal refusal = check_span(exchange, MAX_REGISTERS, end);
     uint8_t count = (uint8_t)exchange->count;
 
@@ -83,7 +83,7 @@ static enum refusal read_registers(struct exchange *exchange, uint16_t end,
 
 static enum refusal read_holding(struct exchange *exchange)
 {
-    return read_registers(exchange, HOLDING_END, board_read_holding);
+    return read_registers(exchange, HOLDING_COUNT, board_read_holding);
 }
 
 static enum refusal read_inputs(struct exchange *exchange)
@@ -99,14 +99,14 @@ static enum refusal write_coil(struct exchange *exchange)
         return ILLEGAL_VALUE;
     if (exchange->address != COIL_RELAY)
         return ILLEGAL_ADDRESS;
-    exchange->board->relay = value ? RELAY_HIGH : RELAY_LOW;
+    failsafe_obey(&exchange->board->failsafe, &exchange->board->relay, value == COIL_ON);
     return ACCEPTED;
 }
 
 static enum refusal write_from(struct exchange *exchange, const uint8_t *data)
 {
-    uint16_t values[HOLDING_END];
-    enum refusal refusal = check_span(exchange, MAX_REGISTERS, HOLDING_END);
+    uint16_t values[HOLDING_COUNT];
+    enum refusal refusal = check_span(exchange, MAX_REGISTERS, HOLDING_COUNT);
     uint8_t count = (uint8_t)exchange->count;
 
     if (refusal)

@@ -42,3 +42,8 @@ static inline void put_long(uint16_t *registers, uint32_t value)
     registers[0] = (uint16_t)(value >> 16);
     registers[1] = (uint16_t)value;
 }
+
+static inline uint32_t get_long(const uint16_t *registers)
+{
+    return (uint32_t)registers[0] << 16 | registers[1];
+}

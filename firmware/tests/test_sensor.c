@@ -2,58 +2,10 @@
 
 #include <stdlib.h>
 
+#include "rig.h"
 #include "sensor/crc.h"
 #include "sensor/rtu.h"
 #include "unit/check.h"
-
-#define BLOCK_US 8000
-#define ZERO     512
-#define GAIN_UA  100000
-
-static void fill(uint16_t *codes, size_t count, uint16_t code)
-{
-    while (count--)
-        *codes++ = code;
-}
-
-/* Every pin is driven, and the battery is at 12.52 V. */
-static struct block block_with(uint16_t current_code)
-{
-    struct block block = { .elapsed_us = BLOCK_US };
-
-    fill(block.sequence, BLOCK_CODES, 640);
-    fill(block.codes.reference, BANDGAP_CODES, 225);
-    for (int round = 0; round < BLOCK_ROUNDS; round++)
-        block.codes.rounds[round][PIN_LOW_RANGE] = current_code;
-    return block;
-}
-
-static void feed(struct board *board, struct block block, int count)
-{
-    while (count--) {
-        block.probed = board->meter.presence.next;
-        meter_add(&board->meter, &board->calibration, &block);
-    }
-}
-
-static struct board ready_board(void)
-{
-    struct board board = { .boot_count = 1 };
-    uint16_t range[RANGE_COUNT] = { [RANGE_ZERO] = ZERO * 64 };
-
-    put_long(&range[RANGE_GAIN_ABOVE_UA], GAIN_UA);
-    put_long(&range[RANGE_GAIN_BELOW_UA], GAIN_UA);
-    calibration_reset(&board.calibration);
-    assert_int_equal(board_write_holding(&board, HOLDING_LOW_RANGE, RANGE_COUNT, range), ACCEPTED);
-    while (!meter_is_ready(&board.meter))
-        feed(&board, block_with(ZERO), 1);
-    return board;
-}
-
-static uint32_t long_at(const uint16_t *inputs, int address)
-{
-    return (uint32_t)inputs[address] << 16 | inputs[address + 1];
-}
 
 static void counters_and_uptime_wrap(void **state)
 {
@@ -64,9 +16,9 @@ static void counters_and_uptime_wrap(void **state)
     feed(&board, block_with(ZERO + 100), 125);
     feed(&board, block_with(ZERO - 200), 125);
     board_read_inputs(&board, 0, INPUT_COUNT, inputs);
-    assert_int_equal(long_at(inputs, INPUT_CHARGE_IN_CAS), 999);
-    assert_int_equal(long_at(inputs, INPUT_CHARGE_OUT_CAS), 1999);
-    assert_int_equal(long_at(inputs, INPUT_UPTIME_MS), 1999);
+    assert_int_equal(get_long(&inputs[INPUT_CHARGE_IN_CAS]), 999);
+    assert_int_equal(get_long(&inputs[INPUT_CHARGE_OUT_CAS]), 1999);
+    assert_int_equal(get_long(&inputs[INPUT_UPTIME_MS]), 1999);
 }
 
 static void the_gap_for_the_chip_temperature_is_counted(void **state)
@@ -105,7 +57,7 @@ static void a_window_left_open_for_weeks_stays_right(void **state)
     window_add(&window, &reading);
     window_report(&window, inputs);
     assert_true(window.blocks < blocks);
-    assert_int_equal((int32_t)long_at(inputs, INPUT_CURRENT_MA), -2000000);
+    assert_int_equal((int32_t)get_long(&inputs[INPUT_CURRENT_MA]), -2000000);
     assert_int_equal(inputs[INPUT_CLIPPED_PERMILLE], 1000);
 }
 
@@ -134,7 +86,7 @@ static size_t random_request(uint8_t *frame, unsigned short seed[3])
     frame[1] %= 17;
     if (nrand48(seed) % 4) {
         frame[2] = frame[4] = 0;
-        frame[3] %= 40;
+        frame[3] %= 70;
         frame[5] %= 40;
         frame[6] = (uint8_t)(2 * frame[5]);
         if (frame[1] == 16)
@@ -143,7 +95,7 @@ static size_t random_request(uint8_t *frame, unsigned short seed[3])
     return crc_append(frame, length);
 }
 
-static void random_requests_get_sound_replies_and_leave_a_sound_calibration(void **state)
+static void random_requests_get_sound_replies_and_leave_sound_settings(void **state)
 {
     struct board board = ready_board();
     unsigned short seed[3] = { 1, 2, 3 };
@@ -156,6 +108,7 @@ static void random_requests_get_sound_replies_and_leave_a_sound_calibration(void
 
         assert_true(request < 4 ? reply == 0 : crc_is_right(frame, reply));
         assert_true(calibration_is_valid(&board.calibration));
+        assert_true(failsafe_settings_are_valid(&board.failsafe.settings));
         accepted += reply > 5;
         feed(&board, block_with((uint16_t)(nrand48(seed) % ADC_COUNTS)), 1);
     }
@@ -170,7 +123,7 @@ int main(void)
         cmocka_unit_test(noise_around_zero_fills_neither_counter),
         cmocka_unit_test(a_window_left_open_for_weeks_stays_right),
         cmocka_unit_test(one_odd_probe_does_not_lose_a_sensor),
-        cmocka_unit_test(random_requests_get_sound_replies_and_leave_a_sound_calibration),
+        cmocka_unit_test(random_requests_get_sound_replies_and_leave_sound_settings),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

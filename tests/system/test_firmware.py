@@ -20,12 +20,12 @@ from support import BUILD, ROOT
 
 Inputs = namedtuple(
     "Inputs", "magic map firmware boots uptime_ms flags supply_mv pairs mv min_mv max_mv "
-    "ma min_ma max_ma low_ma high_ma dc clipped in_cas out_cas")
-INPUT_FORMAT = ">4HI2H4I5ihH2I"
+    "ma min_ma max_ma low_ma high_ma dc clipped in_cas out_cas epoch")
+INPUT_FORMAT = ">4HI2H4I5ihH2IH"
 
 Flag = enum.IntFlag(
     "Flag", "LOW HIGH NTC VOLTAGE_CLIPPED CURRENT_CLIPPED HIGH_USED OPEN_WIRE RELAY_DRIVEN "
-    "RELAY_HIGH CALIBRATION_LOST")
+    "RELAY_HIGH CALIBRATION_LOST FAILSAFE_ACTED CUT_PENDING")
 BOTH = Flag.LOW | Flag.HIGH
 
 RESET, CALIBRATED, DIVIDER, LOW_ZERO, LOW_GAINS, CHIP_OFFSET = 1, 16, 17, 19, 20, 29
@@ -46,7 +46,7 @@ def board(start):
 
 
 def poll(board):
-    return Inputs(*struct.unpack(INPUT_FORMAT, struct.pack(">32H", *board.read(INPUTS, 0, 32))))
+    return Inputs(*struct.unpack(INPUT_FORMAT, struct.pack(">33H", *board.read(INPUTS, 0, 33))))
 
 
 def measure(board, *commands, seconds=0.2):
@@ -261,7 +261,7 @@ def test_the_relay_pin_floats_until_written_and_is_restored_at_reset(board):
     for level, flags in [(1, Flag.RELAY_DRIVEN | Flag.RELAY_HIGH), (0, Flag.RELAY_DRIVEN)]:
         board.write(COILS, 0, level)
         assert measure(board).flags == BOTH | flags
-        assert measure(board, "reset").flags == BOTH | flags
+        assert measure(board, "power-cycle").flags == BOTH | flags
         assert board.read(COILS, 0) == [level]
     assert pin_history(board) == ["high", "floating", "high", "low", "floating", "low"]
     dropped, restored = board.events("relay")[1:3]
@@ -342,6 +342,20 @@ def test_make_flash_asks_for_the_port():
     assert "make flash PORT=" in result.stderr
 
 
+def moved_code(path, shift):
+    """Return the first unbroken run of data in an Intel HEX file, at a shifted address."""
+    lines, expected = [], None
+    for line in path.read_text().split():
+        record = bytearray.fromhex(line[1:-2])
+        count, address, kind = struct.unpack_from(">BHB", record)
+        if kind != 0 or expected not in (None, address):
+            break
+        expected = address + count
+        struct.pack_into(">H", record, 1, address + shift)
+        lines.append(f":{record.hex()}{-sum(record) & 0xFF:02x}\n")
+    return "".join(lines) + ":00000001ff\n"
+
+
 # Debian's build of Optiboot runs past the end of the flash, so it is moved down. Its jumps are
 # relative, and its .version section, which overlaps the code, is left out.
 @pytest.mark.parametrize("bootloader, shift, baud", [
@@ -351,17 +365,20 @@ def test_make_flash_through_a_real_bootloader(start, tmp_path, bootloader, shift
     if not (BOOTLOADERS / bootloader).exists() or not shutil.which("avrdude"):
         pytest.skip("needs the packages arduino-core-avr and avrdude")
     image = tmp_path / "bootloader.hex"
-    subprocess.run(["avr-objcopy", "-I", "ihex", "-O", "ihex", "-j", ".sec1",
-                    f"--change-addresses={shift}", BOOTLOADERS / bootloader, image], check=True)
+    image.write_text(moved_code(BOOTLOADERS / bootloader, shift))
     board = start("--firmware", image, "--auto-reset")
     result = make_flash(f"PORT={board.link}", f"BAUD={baud}")
     assert result.returncode == 0, result.stderr
 
+    def read_after(port, seconds):
+        board.run_for(seconds)
+        port.write(frame("01 04 0000 0021"))
+        return Inputs(*struct.unpack(INPUT_FORMAT, port.receive(71)[3:-2]))
+
     with Port(board.link) as port:
-        def boots_after(seconds):
-            board.run_for(seconds)
-            port.write(frame("01 04 0003 0001"))
-            return struct.unpack(">3xH2x", port.receive(7))[0]
-        before = boots_after(2.5)
+        before = read_after(port, 2.5)
         board.command("hang")
-        assert boots_after(0.8) == before + 1
+        assert read_after(port, 0.8).boots == before.boots + 1
+        board.command("reset")
+        after = read_after(port, 2.5)
+        assert (after.boots, after.epoch) == (before.boots + 2, before.epoch)

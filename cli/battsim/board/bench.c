@@ -61,6 +61,13 @@ void bench_reset(struct bench *bench, bool through_bootloader)
     follow_relay(bench);
 }
 
+void bench_power_cycle(struct bench *bench)
+{
+    chip_power_cycle(bench->chip, bench->analog.random);
+    console_event("reset");
+    follow_relay(bench);
+}
+
 static int run_one_ms(struct bench *bench, struct error *error)
 {
     source_step(&bench->source, load_is_connected(bench), 1e-3);

@@ -29,6 +29,7 @@ void bench_stop(struct bench *bench);
 
 /* On a real board the bootloader runs first, deaf to Modbus, unless the power was off. */
 void bench_reset(struct bench *bench, bool through_bootloader);
+void bench_power_cycle(struct bench *bench);
 
 /* Writes the state of the relay and the battery as key=value fields. */
 void bench_describe(struct bench *bench, char *text, size_t size);

@@ -27,6 +27,7 @@ enum {
     ADMUX = 0x7C,
     UCSR0A = 0xC0,
     UBRR0L = 0xC4,
+    RAM_START = 0x100,
 };
 enum {
     RELAY_BIT = 1 << 7,
@@ -193,12 +194,26 @@ void chip_receive(struct chip *chip, uint8_t byte)
     chip->next_byte_cycle = chip->cycles + BYTE_BITS * bit_cycles;
 }
 
-void chip_reset(struct chip *chip, int bootloader_ms)
+static void restart(struct chip *chip, avr_regbit_t cause)
 {
     avr_reset(chip->avr);
-    avr_regbit_set(chip->avr, chip->avr->reset_flags.extrf);
+    avr_regbit_set(chip->avr, cause);
     chip->next_byte_cycle = chip->cycles + START_UP_CYCLES;
-    chip->idle_steps = chip->avr->reset_pc ? 0 : bootloader_ms * (1000 / CHIP_STEP_US);
+    chip->idle_steps = 0;
+}
+
+void chip_reset(struct chip *chip, int bootloader_ms)
+{
+    restart(chip, chip->avr->reset_flags.extrf);
+    if (!chip->avr->reset_pc)
+        chip->idle_steps = bootloader_ms * (1000 / CHIP_STEP_US);
+}
+
+void chip_power_cycle(struct chip *chip, unsigned short random[3])
+{
+    restart(chip, chip->avr->reset_flags.porf);
+    for (unsigned address = RAM_START; address <= chip->avr->ramend; address++)
+        chip->avr->data[address] = (uint8_t)(nrand48(random) >> 16);
 }
 
 void chip_hang(struct chip *chip, bool interrupts_on)

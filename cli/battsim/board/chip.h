@@ -39,6 +39,9 @@ void chip_receive(struct chip *chip, uint8_t byte);
 /* Pulls the reset pin. Without a bootloader, the chip then lies idle for as long as one would. */
 void chip_reset(struct chip *chip, int bootloader_ms);
 
+/* Takes the power away and brings it back. Unlike a reset, this scrambles the RAM. */
+void chip_power_cycle(struct chip *chip, unsigned short random[3]);
+
 /* Sends the program into an endless loop. */
 void chip_hang(struct chip *chip, bool interrupts_on);
 

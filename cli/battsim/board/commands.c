@@ -105,6 +105,13 @@ static int run_reset(struct console_call *call, struct error *error)
     return 0;
 }
 
+static int run_power_cycle(struct console_call *call, struct error *error)
+{
+    (void)error;
+    bench_power_cycle(bench_of(call));
+    return 0;
+}
+
 static int run_hang(struct console_call *call, struct error *error)
 {
     bool soft = true;
@@ -171,7 +178,8 @@ const struct console_command board_commands[] = {
     { "sensors", "LIST", "as the option", run_setting },
     { "battery", "on|off", "connect or remove the battery", run_battery },
     { "wire", "open|closed", "break or mend the wire to A0", run_wire },
-    { "reset", NULL, "reset the board", run_reset },
+    { "reset", NULL, "reset the board, which keeps its RAM", run_reset },
+    { "power-cycle", NULL, "cut the board's power for a moment", run_power_cycle },
     { "hang", "[soft|hard]", "trap the firmware in a loop; hard stops interrupts", run_hang },
     { "unplug", NULL, "take the serial port away; the board runs on", run_unplug },
     { "plug", NULL, "bring it back", run_plug },

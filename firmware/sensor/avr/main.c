@@ -2,16 +2,25 @@
 #include <avr/power.h>
 #include <avr/sleep.h>
 #include <avr/wdt.h>
+#include <string.h>
 
 #include "sensor/avr/sampler.h"
 #include "sensor/avr/storage.h"
 #include "sensor/avr/ticks.h"
 #include "sensor/avr/uart.h"
+#include "sensor/keepsake.h"
 #include "sensor/rtu.h"
 
 #define RELAY_BIT _BV(PD7)
 
 static struct board board;
+static struct relay saved_relay;
+
+/*
+ * The linker puts this after the other variables. The bootloaders use RAM below 0x210 and a little
+ * stack at the top, so it is clear of both.
+ */
+static struct keepsake keepsake __attribute__((section(".noinit")));
 
 /*
  * A watchdog reset would float the relay pin, and the old Nano bootloader never gets out of one.
@@ -33,11 +42,11 @@ static void start_watchdog(void)
 /* The level is set before the direction, so that the pin never shows the wrong one. */
 static void drive_relay(void)
 {
-    if (board.relay == RELAY_HIGH)
+    if (board.relay.level == RELAY_HIGH)
         PORTD |= RELAY_BIT;
     else
         PORTD &= (uint8_t)~RELAY_BIT;
-    if (board.relay != RELAY_FLOATING)
+    if (board.relay.level != RELAY_FLOATING)
         DDRD |= RELAY_BIT;
 }
 
@@ -51,16 +60,29 @@ static void load_calibration(void)
     }
 }
 
+static void load_failsafe(void)
+{
+    struct failsafe_settings *settings = &board.failsafe.settings;
+
+    if (storage_load(RECORD_FAILSAFE, settings) != RECORD_FOUND ||
+        !failsafe_settings_are_valid(settings))
+        failsafe_settings_reset(settings);
+}
+
 static void start(void)
 {
     start_watchdog();
     storage_load(RECORD_RELAY, &board.relay);
+    saved_relay = board.relay;
+    keepsake_restore(&keepsake, &board);
     drive_relay();
 
     storage_load(RECORD_BOOT_COUNT, &board.boot_count);
     board.boot_count++;
     storage_save(RECORD_BOOT_COUNT);
     load_calibration();
+    load_failsafe();
+    storage_load(RECORD_EPOCH, &board.drawn_epoch);
 
     power_twi_disable();
     power_spi_disable();
@@ -71,23 +93,36 @@ static void start(void)
     sei();
 }
 
+static void save_if(bool *unsaved, enum record record)
+{
+    if (*unsaved)
+        storage_save(record);
+    *unsaved = false;
+}
+
+/* Carries what a block or a request has changed to the pin and to both memories. */
+static void commit(void)
+{
+    keepsake_save(&keepsake, &board);
+    drive_relay();
+    if (memcmp(&board.relay, &saved_relay, sizeof(saved_relay)) != 0) {
+        saved_relay = board.relay;
+        storage_save(RECORD_RELAY);
+    }
+    save_if(&board.calibration_unsaved, RECORD_CALIBRATION);
+    save_if(&board.failsafe_unsaved, RECORD_FAILSAFE);
+    save_if(&board.epoch_unsaved, RECORD_EPOCH);
+}
+
 static void serve(void)
 {
     size_t length = 0;
     uint8_t *frame = uart_take(&length);
-    uint8_t relay = board.relay;
 
     if (!frame)
         return;
     length = rtu_answer(&board, frame, length);
-    if (board.relay != relay) {
-        drive_relay();
-        storage_save(RECORD_RELAY);
-    }
-    if (board.calibration_unsaved) {
-        board.calibration_unsaved = false;
-        storage_save(RECORD_CALIBRATION);
-    }
+    commit();
     uart_reply(length);
 }
 
@@ -97,8 +132,9 @@ int main(void)
     for (;;) {
         /* Fed here alone, the watchdog also notices an ADC that has stopped. */
         if (sampler_has_block()) {
-            meter_add(&board.meter, &board.calibration, sampler_take());
+            board_add_block(&board, sampler_take());
             sampler_release(board.meter.presence.next);
+            commit();
             wdt_reset();
         }
         if (meter_is_ready(&board.meter))

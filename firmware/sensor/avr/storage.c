@@ -5,6 +5,7 @@
 
 #include "sensor/calibration.h"
 #include "sensor/crc.h"
+#include "sensor/failsafe.h"
 
 #define COPIES     2
 #define BLANK_BYTE 0xFF
@@ -14,9 +15,11 @@ static const struct {
     uint8_t address;
     uint8_t size;
 } layout[RECORD_COUNT] = {
-    [RECORD_RELAY] = { 16, sizeof(uint8_t) },
+    [RECORD_RELAY] = { 16, sizeof(struct relay) },
     [RECORD_BOOT_COUNT] = { 32, sizeof(uint16_t) },
     [RECORD_CALIBRATION] = { 64, sizeof(struct calibration) },
+    [RECORD_FAILSAFE] = { 144, sizeof(struct failsafe_settings) },
+    [RECORD_EPOCH] = { 48, sizeof(uint16_t) },
 };
 
 static void *variables[RECORD_COUNT];
@@ -29,6 +32,8 @@ static struct {
     uint8_t left; /* bytes, over both copies */
     uint8_t *address;
 } writing;
+_Static_assert(sizeof(struct failsafe_settings) <= sizeof(struct calibration),
+               "it must fit the image");
 
 static uint8_t *address_of(enum record record)
 {

@@ -1,0 +1,52 @@
+#include "rig.h"
+
+#include "unit/check.h"
+
+#define GAIN_UA 100000
+
+static void fill(uint16_t *codes, size_t count, uint16_t code)
+{
+    while (count--)
+        *codes++ = code;
+}
+
+struct block block_with(uint16_t current_code)
+{
+    struct block block = { .elapsed_us = BLOCK_US };
+
+    fill(block.sequence, BLOCK_CODES, 640);
+    fill(block.codes.reference, BANDGAP_CODES, 225);
+    for (int round = 0; round < BLOCK_ROUNDS; round++)
+        block.codes.rounds[round][PIN_LOW_RANGE] = current_code;
+    return block;
+}
+
+void feed(struct board *board, struct block block, int count)
+{
+    while (count--) {
+        block.probed = board->meter.presence.next;
+        board_add_block(board, &block);
+    }
+}
+
+struct board new_board(void)
+{
+    struct board board = { .boot_count = 1 };
+    uint16_t range[RANGE_COUNT] = { [RANGE_ZERO] = ZERO * 64 };
+
+    put_long(&range[RANGE_GAIN_ABOVE_UA], GAIN_UA);
+    put_long(&range[RANGE_GAIN_BELOW_UA], GAIN_UA);
+    failsafe_settings_reset(&board.failsafe.settings);
+    calibration_reset(&board.calibration);
+    assert_int_equal(board_write_holding(&board, HOLDING_LOW_RANGE, RANGE_COUNT, range), ACCEPTED);
+    return board;
+}
+
+struct board ready_board(void)
+{
+    struct board board = new_board();
+
+    while (!meter_is_ready(&board.meter))
+        feed(&board, block_with(ZERO), 1);
+    return board;
+}
