@@ -9,7 +9,7 @@
 /* The chip has no serial number, so the ADC's noise is what sets two boards apart. */
 static void draw_epoch(struct board *board, const struct block *block)
 {
-    for (uint8_t i = 0; i < BLOCK_CODES; i++)
+    for (size_t i = 0; i < BLOCK_CODES; i++)
         board->noise = (uint16_t)((board->noise ^ block->sequence[i]) * HASH_MULTIPLIER);
     if (!meter_is_ready(&board->meter))
         return;

@@ -20,7 +20,7 @@ void keepsake_save(struct keepsake *keepsake, const struct board *board)
 
     crc_append(image.bytes, sizeof(image.values));
     for (uint8_t copy = 0; copy < KEEPSAKE_COPIES; copy++)
-        for (uint8_t i = 0; i < KEEPSAKE_SIZE; i++)
+        for (size_t i = 0; i < KEEPSAKE_SIZE; i++)
             keepsake->copies[copy][i] = image.bytes[i];
 }
 
@@ -29,7 +29,7 @@ void keepsake_restore(const struct keepsake *keepsake, struct board *board)
     for (uint8_t copy = 0; copy < KEEPSAKE_COPIES; copy++) {
         union image image;
 
-        for (uint8_t i = 0; i < KEEPSAKE_SIZE; i++)
+        for (size_t i = 0; i < KEEPSAKE_SIZE; i++)
             image.bytes[i] = keepsake->copies[copy][i];
         if (crc_is_right(image.bytes, KEEPSAKE_SIZE) && image.values.magic == MAGIC) {
             board->meter.charge_in_cas = image.values.charge_in_cas;
