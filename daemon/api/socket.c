@@ -16,6 +16,7 @@
 #include "base/local_socket.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "base/timer.h"
 
 #define IDLE_TIMEOUT_S  300
 #define WRITE_TIMEOUT_S 30
@@ -174,8 +175,11 @@ static void on_accept(struct evconnlistener *listener, evutil_socket_t fd, struc
 
     bufferevent_setcb(client->stream, serve, serve, on_stream_event, client);
     bufferevent_setwatermark(client->stream, EV_READ, 0, REQUEST_MAX_BYTES + 1);
-    bufferevent_set_timeouts(client->stream, &(struct timeval){ .tv_sec = IDLE_TIMEOUT_S },
-                             &(struct timeval){ .tv_sec = WRITE_TIMEOUT_S });
+
+    const struct timeval idle = timer_wait(SECONDS(IDLE_TIMEOUT_S));
+    const struct timeval unread = timer_wait(SECONDS(WRITE_TIMEOUT_S));
+
+    bufferevent_set_timeouts(client->stream, &idle, &unread);
     bufferevent_enable(client->stream, EV_READ);
 }
 

@@ -75,9 +75,3 @@ int64_t clock_unstamp(const char *text, bool *same_boot)
     wall_ms = later(wall_now_ms - OLDEST_MS, earlier(wall_ms, wall_now_ms));
     return earlier(now_ms - (wall_now_ms - wall_ms), 0);
 }
-
-struct timeval clock_timeval(int64_t wait_ms)
-{
-    wait_ms = later(wait_ms, 0);
-    return (struct timeval){ .tv_sec = wait_ms / 1000, .tv_usec = wait_ms % 1000 * 1000 };
-}

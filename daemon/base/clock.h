@@ -2,7 +2,6 @@
 
 #include <stdbool.h>
 #include <stdint.h>
-#include <sys/time.h>
 
 /* Monotonic time, for every duration and deadline. It starts afresh with each boot of the host. */
 int64_t clock_now_ms(void);
@@ -22,6 +21,3 @@ struct stamp clock_stamp(int64_t time_ms);
  * by the wall clock, but before this boot at the latest. `same_boot` may be NULL.
  */
 int64_t clock_unstamp(const char *text, bool *same_boot);
-
-/* A wait as libevent takes it. A negative one becomes zero. */
-struct timeval clock_timeval(int64_t wait_ms);

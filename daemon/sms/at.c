@@ -6,10 +6,10 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "base/clock.h"
 #include "base/memory.h"
 #include "base/serial.h"
 #include "base/text.h"
+#include "base/timer.h"
 
 #define LINE_SIZE         512
 #define NUMBER_DIGITS_MAX 9
@@ -90,7 +90,7 @@ static void lose_port(struct at *at, const char *why)
 
 static void transmit(struct at *at, const char *text, const char *end, int64_t timeout_ms)
 {
-    struct timeval timeout = clock_timeval(timeout_ms);
+    struct timeval timeout = timer_wait(timeout_ms);
 
     text_format(at->output, sizeof(at->output), "%s%s", text, end);
     at->written = 0;

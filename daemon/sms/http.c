@@ -9,10 +9,10 @@
 #include <string.h>
 #include <sys/queue.h>
 
-#include "base/clock.h"
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "base/timer.h"
 
 /* A socket that libcurl wants to hear about. */
 struct watch {
@@ -170,7 +170,7 @@ static int watch_socket(CURL *easy, curl_socket_t fd, int wanted, void *context,
 static int set_timer(CURLM *multi, long wait_ms, void *context)
 {
     struct http_transfer *transfer = context;
-    struct timeval wait = clock_timeval(wait_ms);
+    struct timeval wait = timer_wait(wait_ms);
 
     (void)multi;
     return wait_ms < 0 ? evtimer_del(transfer->timer) : evtimer_add(transfer->timer, &wait);
@@ -272,7 +272,7 @@ struct http_transfer *http_start(struct event_base *loop, const struct http_requ
                                  http_done_fn *done, void *context)
 {
     struct http_transfer *transfer = allocate(sizeof(*transfer));
-    struct timeval limit = clock_timeval(request->timeout_ms);
+    struct timeval limit = timer_wait(request->timeout_ms);
 
     transfer->loop = loop;
     transfer->timeout_ms = request->timeout_ms;

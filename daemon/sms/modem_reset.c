@@ -2,10 +2,10 @@
 
 #include <stdlib.h>
 
-#include "base/clock.h"
 #include "base/duration.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/timer.h"
 #include "outputs/gpio.h"
 
 #define FIRST_WAIT_MS   SECONDS(20)
@@ -39,7 +39,7 @@ static bool drive(struct modem_reset *reset, bool active)
 static void schedule(struct modem_reset *reset)
 {
     struct timeval wait =
-        clock_timeval(reset->pulsing ? reset->settings->reset_pulse_ms : reset->wait_ms);
+        timer_wait(reset->pulsing ? reset->settings->reset_pulse_ms : reset->wait_ms);
 
     if (reset->pulsing || reset->wanted)
         event_add(reset->timer, &wait);

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "base/clock.h"
 #include "base/text.h"
+#include "base/timer.h"
 
 #define ESCAPE_MS         100
 #define PROBE_MS          SECONDS(1)
@@ -43,7 +43,7 @@ enum step {
 
 static void go_to(struct modem *modem, enum step step, int64_t pause_ms)
 {
-    struct timeval pause = clock_timeval(pause_ms);
+    struct timeval pause = timer_wait(pause_ms);
 
     modem->setup.step = (int)step;
     if (pause_ms)

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "base/timer.h"
 
 #define TICK_MS       4
 #define MAX_RUN_MS    20  /* between looks at the port and the console */
@@ -115,7 +116,7 @@ static void on_tick(evutil_socket_t fd, short what, void *argument)
         return;
     }
 
-    struct timeval wait = clock_timeval(TICK_MS - lag_ms(bench));
+    struct timeval wait = timer_wait(TICK_MS - lag_ms(bench));
 
     evtimer_add(bench->timer, &wait);
 }

@@ -3,9 +3,9 @@
 
 #include <string.h>
 
-#include "base/clock.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "base/timer.h"
 
 #define BOOT_STAGE_MS 200
 #define CTRL_Z        0x1A
@@ -92,7 +92,7 @@ bool device_has_service(const struct device *device)
 
 void device_defer(struct device *device, int64_t wait_ms, void (*then)(void *device))
 {
-    struct timeval wait = clock_timeval(wait_ms);
+    struct timeval wait = timer_wait(wait_ms);
 
     device->session.deferred = then;
     event_add(device->timer, &wait);
@@ -183,7 +183,7 @@ static void begin_session(struct device *device)
 
 static void await_boot_stage(struct device *device)
 {
-    struct timeval wait = clock_timeval(BOOT_STAGE_MS);
+    struct timeval wait = timer_wait(BOOT_STAGE_MS);
 
     event_add(device->boot_timer, &wait);
 }
