@@ -3,12 +3,12 @@
 #include <math.h>
 #include <stdarg.h>
 
+#include "base/clock.h"
+#include "base/memory.h"
+
 static void note_failure(struct store *store)
 {
-    store->failed = true;
-    error_set(&store->last_write, "the database fails (%s); a restart would lose what is new",
-              sqlite3_errmsg(store->db));
-    log_repeated(&store->repeat, LOG_ERR, "%s", store->last_write.text);
+    log_repeated(&store->repeat, LOG_ERR, "the database fails: %s", sqlite3_errmsg(store->db));
 }
 
 static sqlite3_stmt *prepare(struct store *store, const char *sql, const char *types,
@@ -53,47 +53,64 @@ bool db_next(struct store *store, sqlite3_stmt *statement)
     return false;
 }
 
-static void run(struct store *store, const char *sql)
-{
-    db_next(store, db_query(store, sql, ""));
-}
-
 void store_begin(struct store *store)
 {
-    if (store->depth++ == 0)
-        store->failed = false;
+    store->depth++;
+}
+
+static int transact(sqlite3 *db, const char *writes)
+{
+    int code = sqlite3_exec(db, "BEGIN IMMEDIATE", NULL, NULL, NULL);
+
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(db, writes, NULL, NULL, NULL);
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(db, "COMMIT", NULL, NULL, NULL);
+    if (code != SQLITE_OK)
+        sqlite3_exec(db, "ROLLBACK", NULL, NULL, NULL);
+    return code;
 }
 
 bool store_commit(struct store *store)
 {
-    if (--store->depth > 0 || sqlite3_get_autocommit(store->db))
-        return !store->failed;
+    if (--store->depth > 0 || !store->writes)
+        return !store->in_memory;
 
-    if (!store->failed)
-        run(store, "COMMIT");
-    if (store->failed) {
-        sqlite3_exec(store->db, "ROLLBACK", NULL, NULL, NULL);
-        return false;
+    char *writes = must(sqlite3_str_finish(store->writes));
+    int code = transact(store->db, writes);
+
+    store->writes = NULL;
+    if (code != SQLITE_OK && !store->in_memory) {
+        db_leave_disk(store, code);
+        code = transact(store->db, writes);
     }
-    if (store->last_write.text[0])
-        log_line(LOG_NOTICE, "the database works again");
-    store->last_write.text[0] = '\0';
-    store->repeat.count = 0;
-    return true;
+    if (code != SQLITE_OK)
+        note_failure(store);
+    sqlite3_free(writes);
+
+    if (store->in_memory && clock_now_ms() >= store->retry_ms)
+        db_return_to_disk(store);
+    return code == SQLITE_OK && !store->in_memory;
 }
 
+/* Writes wait as text until the commit, so that they can be done again elsewhere if it fails. */
 bool db_write(struct store *store, const char *sql, const char *types, ...)
 {
     va_list values;
 
+    va_start(values, types);
+    sqlite3_stmt *statement = prepare(store, sql, types, values);
+    va_end(values);
+    if (!statement)
+        return false;
+
+    char *expanded = must(sqlite3_expanded_sql(statement));
+    sqlite3_finalize(statement);
     store_begin(store);
-    if (!store->failed && sqlite3_get_autocommit(store->db))
-        run(store, "BEGIN IMMEDIATE");
-    if (!store->failed) {
-        va_start(values, types);
-        db_next(store, prepare(store, sql, types, values));
-        va_end(values);
-    }
+    if (!store->writes)
+        store->writes = sqlite3_str_new(NULL);
+    sqlite3_str_appendf(store->writes, "%s;", expanded);
+    sqlite3_free(expanded);
     return store_commit(store);
 }
 

@@ -1,6 +1,7 @@
 /* What the store's own files share. */
 #pragma once
 
+#include <limits.h>
 #include <stddef.h>
 
 #include <sqlite3.h>
@@ -10,12 +11,20 @@
 
 struct store {
     sqlite3 *db;
+    char path[PATH_MAX];
     int lock_fd;
+
+    /* The present transaction. */
     int depth;
-    bool failed; /* a write of the present transaction */
+    sqlite3_str *writes; /* as SQL; NULL if there are none yet */
+
+    /* While the disk fails, the database is a copy in memory. */
     bool in_memory;
-    struct error standing;   /* from opening */
-    struct error last_write; /* empty if it worked */
+    bool may_write_back; /* the copy is whole, so the file may be replaced by it */
+    int disk_failures;
+    int64_t retry_ms;
+
+    struct error damage, trouble; /* empty if there is none */
     struct log_repeat repeat;
 };
 
@@ -28,6 +37,7 @@ sqlite3_stmt *db_query(struct store *store, const char *sql, const char *types, 
 /* Steps to the next row. After the last one it frees the statement and returns false. */
 bool db_next(struct store *store, sqlite3_stmt *statement);
 
+/* Returns as store_commit(). No query may be open, and none sees it before the commit. */
 bool db_write(struct store *store, const char *sql, const char *types, ...);
 
 /* NULL reads as an empty text, and as NAN. */
@@ -37,3 +47,9 @@ double db_double(sqlite3_stmt *statement, int column);
 /* Brings the database to the present schema. Returns an SQLite code, or DB_TOO_NEW. */
 int db_migrate(sqlite3 *db);
 #define DB_TOO_NEW (-1)
+
+/* Carries on in memory, with whatever can be read from the file. `code` says why. */
+void db_leave_disk(struct store *store, int code);
+
+/* Writes the memory back to the file, if that works by now. */
+void db_return_to_disk(struct store *store);

@@ -20,7 +20,7 @@ int64_t store_get_number(struct store *store, const char *name)
 
 bool store_set_number(struct store *store, const char *name, int64_t number)
 {
-    return db_write(store, SET_FACT, "ti", name, number) && !store->in_memory;
+    return db_write(store, SET_FACT, "ti", name, number);
 }
 
 int64_t store_get_time(struct store *store, const char *name)

@@ -17,8 +17,7 @@ bool store_save_letter(struct store *store, const struct letter *letter)
                     "ittttitttt", letter->id, letter->to, letter_kind_names[letter->kind],
                     letter->battery, event, (int64_t)letter->repeats, letter->text,
                     clock_stamp(letter->text_ms).text, letter->recovery,
-                    clock_stamp(letter->recovery_ms).text) &&
-           !store->in_memory;
+                    clock_stamp(letter->recovery_ms).text);
 }
 
 void store_delete_letter(struct store *store, int64_t id)

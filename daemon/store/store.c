@@ -1,79 +1,126 @@
+/* Where the database lives: in its file, or in memory while the file is of no use. */
 #include "store/db.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/clock.h"
+#include "base/duration.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "store/file.h"
 
-#define FILE_NAME       "battmon.db"
-#define BUSY_TIMEOUT_MS 250
+#define FILE_NAME        "battmon.db"
+#define FIRST_RETRY_MS   SECONDS(1)
+#define LONGEST_RETRY_MS MINUTES(5)
 
 /* A commit is on the card when it returns, and costs one append. */
 #define PRAGMAS                                                                                    \
     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"              \
     "PRAGMA wal_autocheckpoint = 250; PRAGMA cache_size = -512"
 
-static int open_database(struct store *store, const char *path)
-{
-    int code = sqlite3_open(path, &store->db);
+/* Parents before their children. */
+static const char *const salvaged_tables[] = {
+    "batteries", "battery_state", "adjustments", "outbox", "facts", "texts_seen", "events",
+};
 
-    if (code == SQLITE_OK) {
-        sqlite3_busy_timeout(store->db, BUSY_TIMEOUT_MS);
-        code = db_migrate(store->db);
-    }
+static int open_file(const char *path, sqlite3 **db)
+{
+    int code = db_file_open(path, db);
+
     if (code == SQLITE_OK)
-        code = sqlite3_exec(store->db, PRAGMAS, NULL, NULL, NULL);
+        code = db_file_check(*db);
+    if (code == SQLITE_OK)
+        code = db_migrate(*db);
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(*db, PRAGMAS, NULL, NULL, NULL);
     if (code != SQLITE_OK) {
-        sqlite3_close(store->db);
-        store->db = NULL;
+        db_file_abandon(*db);
+        *db = NULL;
     }
     return code;
 }
 
-static int set_aside(const char *path, char aside[PATH_MAX])
+static bool is_absent_or_empty(const char *path)
 {
-    static const char *const companions[] = { "-wal", "-shm", "-journal" };
-    char from[PATH_MAX], to[PATH_MAX];
-    int number = 0;
+    struct stat status;
 
-    do
-        text_format(aside, PATH_MAX, "%s.damaged-%d", path, ++number);
-    while (access(aside, F_OK) == 0);
-
-    for (size_t i = 0; i < ARRAY_SIZE(companions); i++) {
-        text_format(from, sizeof(from), "%s%s", path, companions[i]);
-        text_format(to, sizeof(to), "%s%s", aside, companions[i]);
-        rename(from, to);
-    }
-    return rename(path, aside);
+    return stat(path, &status) < 0 ? errno == ENOENT : status.st_size == 0;
 }
 
-static void open_or_do_without(struct store *store, const char *directory)
+void db_leave_disk(struct store *store, int code)
 {
-    char path[PATH_MAX], aside[PATH_MAX];
+    sqlite3 *copy;
 
-    text_format(path, sizeof(path), "%s/" FILE_NAME, directory);
-    int code = open_database(store, path);
-
-    if ((code == SQLITE_CORRUPT || code == SQLITE_NOTADB) && set_aside(path, aside) == 0) {
-        error_set(&store->standing, "the database was damaged, and is kept as %s", aside);
-        code = open_database(store, path);
+    db_file_abandon(store->db);
+    sqlite3_open(":memory:", &copy);
+    store->may_write_back =
+        code != DB_TOO_NEW &&
+        (is_absent_or_empty(store->path) || db_file_read(store->path, must(copy)) == SQLITE_OK);
+    if (db_migrate(copy) != SQLITE_OK) {
+        sqlite3_close(copy);
+        sqlite3_open(":memory:", &copy);
+        db_migrate(must(copy));
+        store->may_write_back = false;
     }
-    if (code == SQLITE_OK)
-        return;
+    sqlite3_exec(copy, "PRAGMA foreign_keys = ON", NULL, NULL, NULL);
 
-    error_set(&store->standing, "cannot use %s (%s); nothing will outlive a restart", path,
-              code == DB_TOO_NEW ? "a newer battmond wrote it" : sqlite3_errstr(code));
+    store->db = copy;
     store->in_memory = true;
-    open_database(store, ":memory:");
-    must(store->db);
+    store->retry_ms =
+        clock_now_ms() + backoff_ms(FIRST_RETRY_MS, ++store->disk_failures, LONGEST_RETRY_MS);
+    error_set(&store->trouble, "cannot write %s (%s); a restart would lose what is new",
+              store->path, code == DB_TOO_NEW ? "a newer battmond made it" : sqlite3_errstr(code));
+    log_repeated(&store->repeat, LOG_ERR, "%s", store->trouble.text);
+}
+
+void db_return_to_disk(struct store *store)
+{
+    sqlite3 *file;
+
+    store->retry_ms =
+        clock_now_ms() + backoff_ms(FIRST_RETRY_MS, ++store->disk_failures, LONGEST_RETRY_MS);
+    if (!store->may_write_back || open_file(store->path, &file) != SQLITE_OK)
+        return;
+    if (db_copy(store->db, file) != SQLITE_OK) {
+        db_file_abandon(file);
+        return;
+    }
+    sqlite3_close(store->db);
+    store->db = file;
+    store->in_memory = false;
+    store->trouble.text[0] = '\0';
+    log_line(LOG_NOTICE, "the database can be written again");
+}
+
+static void salvage(struct store *store, const char *damaged)
+{
+    sqlite3 *old;
+
+    sqlite3_open(":memory:", &old);
+    if (db_file_read(damaged, must(old)) == SQLITE_OK)
+        for (size_t i = 0; i < ARRAY_SIZE(salvaged_tables); i++)
+            db_copy_rows(old, store->db, salvaged_tables[i]);
+    sqlite3_close(old);
+}
+
+static void open_or_do_without(struct store *store)
+{
+    char aside[PATH_MAX] = "";
+    int code = open_file(store->path, &store->db);
+
+    if (db_is_damage(code) && db_file_set_aside(store->path, aside) == 0) {
+        error_set(&store->damage, "the database was damaged, and is kept as %s", aside);
+        code = open_file(store->path, &store->db);
+    }
+    if (code != SQLITE_OK)
+        db_leave_disk(store, code);
+    if (store->damage.text[0])
+        salvage(store, aside);
 }
 
 struct store *store_open(const char *directory, struct error *error)
@@ -89,12 +136,15 @@ struct store *store_open(const char *directory, struct error *error)
 
     struct store *store = allocate(sizeof(*store));
     store->lock_fd = lock_fd;
-    open_or_do_without(store, directory);
+    text_format(store->path, sizeof(store->path), "%s/" FILE_NAME, directory);
+    open_or_do_without(store);
     return store;
 }
 
 void store_close(struct store *store)
 {
+    if (store->in_memory)
+        db_return_to_disk(store);
     sqlite3_close(store->db);
     if (store->lock_fd >= 0)
         close(store->lock_fd);
@@ -103,7 +153,7 @@ void store_close(struct store *store)
 
 const char *store_problem(const struct store *store)
 {
-    if (store->last_write.text[0])
-        return store->last_write.text;
-    return store->standing.text[0] ? store->standing.text : NULL;
+    if (store->trouble.text[0])
+        return store->trouble.text;
+    return store->damage.text[0] ? store->damage.text : NULL;
 }

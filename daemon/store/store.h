@@ -12,8 +12,8 @@
 struct store;
 
 /*
- * Fails only if another daemon has the directory. A damaged database is set aside; if none can be
- * used, the store works from memory.
+ * Fails only if another daemon has the directory. A damaged database is set aside. While the disk
+ * is full or read-only the store works from a copy in memory, which it writes back when it can.
  */
 struct store *store_open(const char *directory, struct error *error);
 void store_close(struct store *store);
@@ -21,7 +21,8 @@ void store_close(struct store *store);
 /* What is degraded, or NULL. */
 const char *store_problem(const struct store *store);
 
-/* The writes between these are made durable together. They nest. Returns false if they were not. */
+/* The writes between these are made durable together. They nest. Returns false if they are only
+ * in memory. */
 void store_begin(struct store *store);
 bool store_commit(struct store *store);
 

@@ -1,0 +1,125 @@
+#include "store/file.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/text.h"
+
+#define BUSY_TIMEOUT_MS 250
+
+int db_file_open(const char *path, sqlite3 **db)
+{
+    int code = sqlite3_open(path, db);
+
+    if (code != SQLITE_OK)
+        return code;
+    sqlite3_busy_timeout(*db, BUSY_TIMEOUT_MS);
+    return sqlite3_db_readonly(*db, "main") ? SQLITE_READONLY : SQLITE_OK;
+}
+
+void db_file_abandon(sqlite3 *db)
+{
+    if (db)
+        sqlite3_db_config(db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    sqlite3_close(db);
+}
+
+int db_file_check(sqlite3 *db)
+{
+    sqlite3_stmt *statement;
+    int code = sqlite3_prepare_v2(db, "PRAGMA quick_check(1)", -1, &statement, NULL);
+
+    if (code != SQLITE_OK)
+        return code;
+
+    bool is_wrong = sqlite3_step(statement) == SQLITE_ROW &&
+                    strcmp((const char *)sqlite3_column_text(statement, 0), "ok") != 0;
+    code = sqlite3_finalize(statement);
+    return is_wrong ? SQLITE_CORRUPT : code;
+}
+
+bool db_is_damage(int code)
+{
+    return code == SQLITE_CORRUPT || code == SQLITE_NOTADB;
+}
+
+int db_file_set_aside(const char *path, char aside[PATH_MAX])
+{
+    static const char *const companions[] = { "-wal", "-shm", "-journal" };
+    char from[PATH_MAX], to[PATH_MAX];
+    int number = 0;
+
+    do
+        text_format(aside, PATH_MAX, "%s.damaged-%d", path, ++number);
+    while (access(aside, F_OK) == 0);
+
+    for (size_t i = 0; i < ARRAY_SIZE(companions); i++) {
+        text_format(from, sizeof(from), "%s%s", path, companions[i]);
+        text_format(to, sizeof(to), "%s%s", aside, companions[i]);
+        rename(from, to);
+    }
+    return rename(path, aside);
+}
+
+int db_copy(sqlite3 *from, sqlite3 *to)
+{
+    sqlite3_backup *backup = sqlite3_backup_init(to, "main", from, "main");
+
+    if (!backup)
+        return sqlite3_errcode(to);
+
+    int code = sqlite3_backup_step(backup, -1);
+    sqlite3_backup_finish(backup);
+    return code == SQLITE_DONE ? SQLITE_OK : code;
+}
+
+/*
+ * With no locks and an exclusive mode, SQLite reads the log through an index in memory. With no
+ * log it would want to make one, which "immutable" spares it.
+ */
+int db_file_read(const char *path, sqlite3 *to)
+{
+    char log[PATH_MAX], uri[3 * PATH_MAX + 32] = "file:";
+    sqlite3 *from;
+
+    for (const char *byte = path; *byte; byte++)
+        text_append(uri, sizeof(uri), "%%%02X", (unsigned char)*byte);
+    text_format(log, sizeof(log), "%s-wal", path);
+    text_append(uri, sizeof(uri), access(log, F_OK) == 0 ? "?vfs=unix-none" : "?immutable=1");
+
+    int code = sqlite3_open_v2(uri, &from, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL);
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(from, "PRAGMA locking_mode = EXCLUSIVE", NULL, NULL, NULL);
+    if (code == SQLITE_OK)
+        code = db_copy(from, to);
+    db_file_abandon(from);
+    return code;
+}
+
+void db_copy_rows(sqlite3 *from, sqlite3 *to, const char *table)
+{
+    sqlite3_stmt *read = NULL, *write = NULL;
+    char sql[256];
+
+    text_format(sql, sizeof(sql), "SELECT * FROM %s", table);
+    sqlite3_prepare_v2(from, sql, -1, &read, NULL);
+    int columns = sqlite3_column_count(read);
+
+    text_format(sql, sizeof(sql), "INSERT OR IGNORE INTO %s VALUES (?", table);
+    for (int i = 1; i < columns; i++)
+        text_append(sql, sizeof(sql), ", ?");
+    text_append(sql, sizeof(sql), ")");
+    sqlite3_prepare_v2(to, sql, -1, &write, NULL);
+
+    sqlite3_exec(to, "BEGIN", NULL, NULL, NULL);
+    while (read && write && sqlite3_step(read) == SQLITE_ROW) {
+        for (int i = 0; i < columns; i++)
+            sqlite3_bind_value(write, i + 1, sqlite3_column_value(read, i));
+        sqlite3_step(write);
+        sqlite3_reset(write);
+    }
+    sqlite3_finalize(read);
+    sqlite3_finalize(write);
+    sqlite3_exec(to, "COMMIT", NULL, NULL, NULL);
+}

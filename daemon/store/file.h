@@ -1,0 +1,29 @@
+/* Database files on a card that fills up, turns read-only and rots. All return SQLite's codes. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+
+#include <sqlite3.h>
+
+/* For writing. On failure *db is still to be abandoned. */
+int db_file_open(const char *path, sqlite3 **db);
+
+/* Closes without touching the file or its log, which may be evidence. Accepts NULL. */
+void db_file_abandon(sqlite3 *db);
+
+/* Reads every page, and returns SQLITE_CORRUPT if one is wrong. */
+int db_file_check(sqlite3 *db);
+
+bool db_is_damage(int code);
+
+/* Renames the file and its companions to the first free PATH.damaged-N. Returns 0 or -1. */
+int db_file_set_aside(const char *path, char aside[PATH_MAX]);
+
+/* Copies a file, with its log, into a database in memory. It writes nothing on the disk. */
+int db_file_read(const char *path, sqlite3 *to);
+
+int db_copy(sqlite3 *from, sqlite3 *to);
+
+/* Copies those rows of a table that can still be read, if the columns are the same. */
+void db_copy_rows(sqlite3 *from, sqlite3 *to, const char *table);
