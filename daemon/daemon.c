@@ -3,15 +3,19 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include <systemd/sd-daemon.h>
 
 #include "api/adjustments.h"
 #include "api/bulletins.h"
 #include "api/socket.h"
+#include "api/status_line.h"
 #include "api/text_front.h"
 #include "base/memory.h"
+#include "event_log.h"
 #include "outputs/hook.h"
+#include "outputs/poweroff.h"
 #include "sms/gateway.h"
 #include "store/events.h"
 
@@ -22,25 +26,46 @@ struct daemon {
     struct socket_front *socket;
     struct text_front *texts;
     struct bulletins *bulletins;
+    struct status_line *status_line;
     struct hook *hook;
+    struct poweroff *poweroff;
+    struct event_log log;
     struct event *signal_events[ARRAY_SIZE(signals)];
     int status;
 };
 
+static bool owner_is_told(void *context)
+{
+    return !outbox_has_urgent(sms_outbox(((struct service *)context)->sms));
+}
+
+/* Half of the time is for the text to leave, and half for the host to halt. */
+static void request_poweroff(struct daemon *daemon, const struct event_record *event)
+{
+    const struct settings *settings = service_settings(&daemon->service);
+    int64_t latest_ms = event->time_ms;
+
+    for (int i = 0; i < settings->battery_count; i++)
+        if (!strcmp(settings->batteries[i].name, event->battery))
+            latest_ms += settings->batteries[i].relay.shutdown_ms / 2;
+    poweroff_request(daemon->poweroff, latest_ms);
+}
+
 static void publish(void *context, const struct event_record *event)
 {
-    static const int priorities[] = { LOG_NOTICE, LOG_WARNING, LOG_CRIT };
     struct daemon *daemon = context;
     struct store *store = daemon->service.store;
 
-    log_line(priorities[event_kind(event->type)->severity], "%s%s%s", event->battery,
-             event->battery[0] ? ": " : "", event->text);
+    event_log_write(&daemon->log, event);
     store_begin(store);
     store_add_event(store, event);
     if (sms_alert(daemon->service.sms, event))
         bulletins_note_alert(daemon->bulletins);
     store_commit(store);
     hook_run(daemon->hook, event);
+    status_line_refresh(daemon->status_line);
+    if (event->type == EVENT_SHUTTING_DOWN)
+        request_poweroff(daemon, event);
 }
 
 static void on_text(void *context, const struct incoming_sms *sms)
@@ -124,6 +149,8 @@ static void start(struct daemon *daemon, const char *socket_path)
     }
     daemon->socket = socket_open(service, socket_path, &socket_error);
     daemon->hook = hook_open(service->loop);
+    daemon->poweroff = poweroff_open(service->loop, socket_path, owner_is_told, service);
+    daemon->status_line = status_line_open(service);
     daemon->texts = text_front_open(service);
     daemon->bulletins = bulletins_open(service);
     service->sms =
@@ -149,6 +176,8 @@ static void stop(struct daemon *daemon)
     bulletins_close(daemon->bulletins);
     text_front_close(daemon->texts);
     store_close(service->store);
+    status_line_close(daemon->status_line);
+    poweroff_close(daemon->poweroff);
     hook_close(daemon->hook);
     for (size_t i = 0; i < ARRAY_SIZE(signals); i++)
         event_free(daemon->signal_events[i]);
@@ -162,6 +191,7 @@ int daemon_run(const struct daemon_paths *paths)
     struct error error;
 
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
     service->configuration = configuration_load(paths->config, gateway_check, &error);
     if (!service->configuration) {
         log_line(LOG_ERR, "%s", error.text);

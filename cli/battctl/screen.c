@@ -71,6 +71,8 @@ void say_load(const json_t *battery)
         say(TONE_WARNING, ", held on by the override switch");
     else
         say_span(", held by command for another ", json_get_number(battery, "override_left_s"), "");
+    if (json_is_true(json_object_get(battery, "shutting_down")))
+        say(TONE_BAD, "; the host is shutting down for a cut");
     if (json_is_true(json_object_get(battery, "inhibited")))
         printf("; the inhibit input holds the relay still");
 }

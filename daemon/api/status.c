@@ -41,6 +41,7 @@ json_t *status_add_load(json_t *object, const struct snapshot *snapshot)
     SET(object, "load_reason", json_text(has_relay ? reason_names[cutoff->reason] : NULL));
     SET(object, "relay", json_text(!has_relay ? NULL : snapshot->relay.failures ? "failed" : "ok"));
     SET(object, "cut_in_s", seconds_until(monitor_view(monitor, now_ms).cut_due_ms, now_ms));
+    SET(object, "shutting_down", json_boolean(snapshot->relay.shutting_down));
     SET(object, "override", json_text(override_names[cutoff->override]));
     SET(object, "override_left_s",
         seconds_until(cutoff->override == OVERRIDE_NONE ? NEVER : cutoff->override_end_ms, now_ms));

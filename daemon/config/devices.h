@@ -64,6 +64,7 @@ struct relay_settings {
     enum relay_wiring wiring;
     int connect_gpio, disconnect_gpio, pulse_ms;
     bool board;
+    int64_t failsafe_ms, shutdown_ms; /* 0 if not wanted */
     struct text_list command;
     int64_t timeout_ms;
 };

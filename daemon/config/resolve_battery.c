@@ -9,6 +9,7 @@
 #define LONGEST_WARN_DELAY_MS SECONDS(20)
 #define USUAL_TIMEOUT_MS      SECONDS(10)
 #define SHORTEST_FRESH_MS     SECONDS(3)
+#define USUAL_FAILSAFE_MS     MINUTES(2)
 #define POLLS_WHILE_FRESH     3
 
 const config_setting_t *setting_at(const config_setting_t *group, const char *path)
@@ -137,6 +138,8 @@ static int refuse_idle_relay_keys(enum relay_kind kind, const config_setting_t *
         { "cutoff.relay.chip", 1 << RELAY_GPIO | 1 << RELAY_LATCHING },
         { "cutoff.relay.active_low", 1 << RELAY_GPIO | 1 << RELAY_LATCHING | 1 << RELAY_BOARD },
         { "cutoff.relay.wiring", 1 << RELAY_GPIO | 1 << RELAY_BOARD },
+        { "cutoff.relay.failsafe_s", 1 << RELAY_BOARD },
+        { "cutoff.relay.shutdown_s", 1 << RELAY_BOARD },
         { "cutoff.relay.timeout_s", 1 << RELAY_COMMAND },
     };
 
@@ -179,6 +182,27 @@ static int resolve_relay(struct battery_settings *battery, const config_setting_
     return refuse_idle_relay_keys(relay->kind, group, mistake);
 }
 
+/* The board cannot see the ignition, so with an inhibit input its fail-safe must be asked for. */
+static int resolve_failsafe(struct battery_settings *battery, struct mistake *mistake)
+{
+    struct relay_settings *relay = &battery->relay;
+    int64_t shortest_ms = POLLS_WHILE_FRESH * battery->sensor.poll_interval_ms;
+
+    if (relay->failsafe_ms < 0)
+        relay->failsafe_ms =
+            relay->board && battery->inhibit.gpio == NO_GPIO ? USUAL_FAILSAFE_MS : 0;
+    relay->shutdown_ms = later(relay->shutdown_ms, 0);
+
+    if (relay->failsafe_ms > 0 && relay->failsafe_ms < shortest_ms)
+        return mistake_set(mistake, "cutoff.relay.failsafe_s",
+                           "(%g s) must be 0, or at least three polls (%g s)",
+                           to_seconds(relay->failsafe_ms), to_seconds(shortest_ms));
+    if (relay->shutdown_ms > 0 && relay->failsafe_ms == 0)
+        return mistake_set(mistake, "cutoff.relay.shutdown_s",
+                           "needs the fail-safe to bring the power back; set failsafe_s = 120;");
+    return 0;
+}
+
 /* By default the pull resistor holds an unconnected input at "off". */
 static void resolve_bias(struct gpio_settings *input)
 {
@@ -195,7 +219,7 @@ int resolve_battery(struct battery_settings *battery, const config_setting_t *gr
     resolve_bias(&battery->inhibit);
     if (resolve_model(&monitor->model, mistake) < 0 || resolve_sensor(battery, mistake) < 0 ||
         resolve_voltages(&monitor->cutoff, &monitor->model, mistake) < 0 ||
-        resolve_delays(&monitor->cutoff, mistake) < 0)
+        resolve_delays(&monitor->cutoff, mistake) < 0 || resolve_relay(battery, group, mistake) < 0)
         return -1;
-    return resolve_relay(battery, group, mistake);
+    return resolve_failsafe(battery, mistake);
 }

@@ -9,12 +9,19 @@ struct relay_memory {
     int64_t identity; /* of the relay that is known to be in that position in this boot, or 0 */
 };
 
+/* A sensor's own counts, as far as the estimate has taken them in. */
+struct count_memory {
+    int64_t epoch; /* names the run of the counts; 0 if there are none */
+    int64_t in, out;
+};
+
 struct battery_memory {
     struct monitor_memory monitor;
     struct relay_memory relay;
+    struct count_memory counts;
 };
 
 static inline struct battery_memory battery_blank_memory(void)
 {
-    return (struct battery_memory){ monitor_blank_memory(), { .connected = true } };
+    return (struct battery_memory){ monitor_blank_memory(), { .connected = true }, { 0 } };
 }

@@ -88,6 +88,19 @@ void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings
         memory->tripped = false;
 }
 
+void cutoff_adopt(struct cutoff *cutoff, const struct cutoff_settings *settings, bool connected,
+                  int64_t now_ms)
+{
+    struct cutoff_memory *memory = &cutoff->memory;
+
+    if (memory->connected == connected)
+        return;
+    memory->connected = connected;
+    memory->tripped = memory->warned = !connected;
+    memory->off_until_ms = now_ms + (connected ? 0 : settings->min_off_ms);
+    cutoff->below_warning = cutoff->below_cutoff = cutoff->above_reconnect = (struct dwell){ 0 };
+}
+
 int64_t cutoff_cut_due_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings)
 {
     if (cutoff->memory.tripped)

@@ -64,6 +64,10 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
 void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings,
                    const struct cutoff_inputs *inputs, int64_t now_ms);
 
+/* Takes on a move that the board's fail-safe has made, as if the voltage had been seen here. */
+void cutoff_adopt(struct cutoff *cutoff, const struct cutoff_settings *settings, bool connected,
+                  int64_t now_ms);
+
 /* When the next delay runs out if the voltage stays as it is, or NEVER. */
 int64_t cutoff_next_delay_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings,
                              int64_t now_ms);

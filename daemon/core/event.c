@@ -10,6 +10,7 @@ static const struct event_kind kinds[EVENT_TYPE_COUNT] = {
     [EVENT_BATTERY_FLAT] = { "battery_flat", SEVERITY_CRITICAL, TOPIC_CHARGE, false },
     [EVENT_BATTERY_RECOVERED] = { "battery_recovered", SEVERITY_INFO, TOPIC_CHARGE, true },
     [EVENT_LOAD_DISCONNECTED] = { "load_disconnected", SEVERITY_CRITICAL, TOPIC_CHARGE, false },
+    [EVENT_SHUTTING_DOWN] = { "shutting_down", SEVERITY_CRITICAL, TOPIC_CHARGE, false },
     [EVENT_LOAD_CONNECTED] = { "load_connected", SEVERITY_INFO, TOPIC_CHARGE, true },
     [EVENT_SENSOR_LOST] = { "sensor_lost", SEVERITY_WARNING, TOPIC_SENSOR, false },
     [EVENT_NO_BATTERY] = { "no_battery", SEVERITY_WARNING, TOPIC_SENSOR, false },

@@ -169,6 +169,11 @@ void monitor_override(struct monitor *monitor, enum override override, int64_t e
     monitor->cutoff.memory.override_end_ms = end_ms;
 }
 
+void monitor_adopt(struct monitor *monitor, bool connected, int64_t now_ms)
+{
+    cutoff_adopt(&monitor->cutoff, &monitor->settings.cutoff, connected, now_ms);
+}
+
 static bool cut_is_suspended(const struct monitor *monitor)
 {
     return monitor->inputs.inhibited || monitor->cutoff.memory.reason != REASON_NORMAL;

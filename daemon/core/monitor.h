@@ -77,6 +77,9 @@ event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sam
 /* Takes effect at the next step. */
 void monitor_override(struct monitor *monitor, enum override override, int64_t end_ms);
 
+/* As cutoff_adopt(). Call it before a step. */
+void monitor_adopt(struct monitor *monitor, bool connected, int64_t now_ms);
+
 /* When a sample would settle a running delay, or NEVER. */
 int64_t monitor_sample_wanted_ms(const struct monitor *monitor);
 

@@ -29,6 +29,8 @@ struct guard {
     struct relay *relay; /* NULL if the battery has none */
     struct panel *panel;
     int64_t sensor_identity, relay_identity;
+    struct failsafe failsafe;
+    bool relay_is_on_board;
     struct snapshot state;
     struct outbound mail;
     struct order *switching, *calibrating; /* begun, and not yet answered */
@@ -59,9 +61,10 @@ static void abandon(struct guard *guard, struct order **order, const char *why)
         answer(guard, order, error_set(&(*order)->error, "%s", why));
 }
 
-static int drive_board_pin(void *context, bool high, struct error *error)
+static enum pin_result drive_board_pin(void *context, bool high, int64_t delay_ms,
+                                       struct error *error)
 {
-    return sensor_drive_pin(((struct guard *)context)->sensor, high, error);
+    return sensor_drive_pin(((struct guard *)context)->sensor, high, delay_ms, error);
 }
 
 /* A device whose settings are the same is kept open, so that a reload resets and moves nothing. */
@@ -74,11 +77,14 @@ static void configure(struct guard *guard, const struct battery_settings *settin
     text_copy(guard->state.name, sizeof(guard->state.name), settings->name);
     monitor_configure(&guard->state.monitor, &settings->monitor);
     panel_configure(guard->panel, settings);
+    guard->relay_is_on_board = settings->relay.kind == RELAY_BOARD;
+    guard->failsafe = (struct failsafe){ settings->relay.failsafe_ms, settings->monitor.cutoff,
+                                         relay_high_is_connected(&settings->relay) };
     if (sensor_identity != guard->sensor_identity) {
         abandon(guard, &guard->calibrating, "the sensor's settings were changed");
         if (guard->sensor)
             sensor_close(guard->sensor);
-        guard->sensor = sensor_open(&settings->sensor, now_ms);
+        guard->sensor = sensor_open(&settings->sensor, &guard->state.sensor.counts, now_ms);
         guard->sensor_identity = sensor_identity;
         guard->state.sensor = *sensor_report(guard->sensor);
     }
@@ -151,6 +157,15 @@ static bool take_mail(struct guard *guard, int64_t now_ms)
     return !mail.stop;
 }
 
+static void plan_failsafe(struct guard *guard, int64_t now_ms)
+{
+    struct failsafe failsafe = guard->failsafe;
+
+    failsafe.silence_ms =
+        failsafe_silence_ms(failsafe.silence_ms, &guard->state.monitor.cutoff.memory, now_ms);
+    sensor_plan_failsafe(guard->sensor, &failsafe);
+}
+
 static void judge(struct guard *guard, int64_t now_ms)
 {
     struct snapshot *state = &guard->state;
@@ -159,11 +174,16 @@ static void judge(struct guard *guard, int64_t now_ms)
     bool sampled =
         sensor_read(guard->sensor, now_ms, monitor_sample_wanted_ms(&state->monitor), &sample);
 
+    state->sensor = *sensor_report(guard->sensor);
+    state->board_acted = sampled && guard->relay_is_on_board && state->sensor.pin_moved;
+    if (state->board_acted)
+        monitor_adopt(&state->monitor, state->sensor.pin_high == guard->failsafe.high_is_connected,
+                      now_ms);
+
     /* After the sensor, which can take a while: the ignition may have come on meanwhile. */
     struct monitor_inputs inputs = panel_read(guard->panel, clock_now_ms());
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
-    state->sensor = *sensor_report(guard->sensor);
     if (state->sensor.restarts != restarts)
         events |= EVENT_BIT(EVENT_SENSOR_RESTARTED);
     for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++)
@@ -177,11 +197,13 @@ static void switch_load(struct guard *guard, int64_t now_ms)
     struct relay_memory *memory = &guard->state.relay_memory;
     const struct relay_status *status = &guard->state.relay;
     bool wanted = guard->state.monitor.cutoff.memory.connected;
+    bool was_shutting_down = status->shutting_down;
 
     relay_step(guard->relay, now_ms, wanted);
     guard->state.relay = *relay_status(guard->relay);
 
-    bool arrived = !status->busy && status->position == position_of(wanted);
+    bool arrived =
+        !status->busy && !status->shutting_down && status->position == position_of(wanted);
     int64_t identity = arrived ? guard->relay_identity : 0;
     guard->mail.must_save |= identity != memory->identity;
     memory->identity = identity;
@@ -189,6 +211,11 @@ static void switch_load(struct guard *guard, int64_t now_ms)
     if (memory->failed ? arrived : status->failures >= FAILURES_UNTIL_ALARM) {
         memory->failed = !memory->failed;
         post_event(guard, memory->failed ? EVENT_RELAY_FAILED : EVENT_RELAY_RESTORED);
+    }
+    /* Nobody will be left to announce this cut when it comes. */
+    if (status->shutting_down && !was_shutting_down) {
+        memory->connected = false;
+        post_event(guard, EVENT_SHUTTING_DOWN);
     }
     if (arrived && memory->connected != wanted) {
         memory->connected = wanted;
@@ -199,7 +226,7 @@ static void switch_load(struct guard *guard, int64_t now_ms)
         answer(guard, &guard->switching,
                error_set(&guard->switching->error, "the relay failed, and will be tried again: %s",
                          status->trouble.text));
-    else if (guard->switching && !status->busy)
+    else if (guard->switching && !status->busy && !status->waiting)
         answer(guard, &guard->switching, 0);
 }
 
@@ -219,6 +246,7 @@ static void turn(struct guard *guard, int64_t now_ms)
 {
     struct snapshot *state = &guard->state;
 
+    plan_failsafe(guard, now_ms);
     judge(guard, now_ms);
     if (guard->relay)
         switch_load(guard, now_ms);
@@ -317,6 +345,7 @@ struct guard *guard_start(const struct battery_settings *settings,
     outbound_init(&guard->mail);
     monitor_init(&guard->state.monitor, &settings->monitor, &memory->monitor, now_ms);
     guard->state.relay_memory = memory->relay;
+    guard->state.sensor.counts = memory->counts;
     guard->panel = panel_open();
     configure(guard, settings, now_ms);
     guard->mailbox.snapshot = guard->state;

@@ -12,10 +12,12 @@ struct snapshot {
     struct sensor_report sensor;
     struct relay_status relay;
     struct relay_memory relay_memory;
+    bool board_acted; /* the move that is being announced was the fail-safe's */
     struct error panel_trouble;
 };
 
 static inline struct battery_memory snapshot_memory(const struct snapshot *snapshot)
 {
-    return (struct battery_memory){ monitor_memory(&snapshot->monitor), snapshot->relay_memory };
+    return (struct battery_memory){ monitor_memory(&snapshot->monitor), snapshot->relay_memory,
+                                    snapshot->sensor.counts };
 }

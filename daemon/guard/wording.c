@@ -65,9 +65,14 @@ static void say_low(const struct sentence *sentence)
         SAY(sentence, "; the load will be cut below %.2f V", sentence->settings->voltage_v);
 }
 
-static void say_move(const struct sentence *sentence, bool connected)
+static void say_move(const struct sentence *sentence, const char *words)
 {
-    SAY(sentence, connected ? "load reconnected" : "load disconnected");
+    SAY(sentence, "%s", words);
+    if (sentence->snapshot->board_acted) {
+        SAY(sentence, " by the board's fail-safe while battmond was away; now");
+        say_voltage(sentence);
+        return;
+    }
     say_voltage(sentence);
     switch (sentence->cutoff->reason) {
     case REASON_LOW_VOLTAGE:
@@ -119,7 +124,9 @@ static void say_what_happened(const struct sentence *sentence, enum event_type t
     } else if (type == EVENT_BATTERY_LOW) {
         say_low(sentence);
     } else if (type == EVENT_LOAD_CONNECTED || type == EVENT_LOAD_DISCONNECTED) {
-        say_move(sentence, type == EVENT_LOAD_CONNECTED);
+        say_move(sentence, type == EVENT_LOAD_CONNECTED ? "load reconnected" : "load disconnected");
+    } else if (type == EVENT_SHUTTING_DOWN) {
+        say_move(sentence, "shutting down for a cut");
     } else if (type == EVENT_RELAY_FAILED) {
         SAY(sentence, "the relay failed to %s the load",
             sentence->cutoff->connected ? "connect" : "disconnect");

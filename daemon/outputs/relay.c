@@ -14,6 +14,8 @@
 enum drive_result {
     DRIVE_DONE,
     DRIVE_BUSY,
+    DRIVE_WAITING,
+    DRIVE_SHUTTING_DOWN,
     DRIVE_UNSEEN, /* nothing is to be done, but the position cannot be confirmed */
     DRIVE_FAILED,
 };
@@ -97,15 +99,22 @@ static enum drive_result drive_latching(struct relay *relay, struct error *error
 /* Asked at every step, so a board that has lost its level gets it back. */
 static enum drive_result drive_board(struct relay *relay, struct error *error)
 {
-    bool high = energised(relay) != relay->settings.line.active_low;
-    int result = relay->pin.drive(relay->pin.context, high, error);
+    bool high = relay->target == relay_high_is_connected(&relay->settings);
+    int64_t delay_ms = relay->target ? 0 : relay->settings.shutdown_ms;
 
-    if (result <= 0)
-        return result == 0 ? DRIVE_DONE : DRIVE_FAILED;
-    if (relay->target == relay->last_driven)
-        return DRIVE_UNSEEN;
-    error_set(error, "the board does not answer");
-    return DRIVE_FAILED;
+    switch (relay->pin.drive(relay->pin.context, high, delay_ms, error)) {
+    case PIN_SET:
+        return DRIVE_DONE;
+    case PIN_COUNTING_DOWN:
+        return DRIVE_SHUTTING_DOWN;
+    case PIN_STARTING:
+        return DRIVE_WAITING;
+    case PIN_OUT_OF_REACH:
+        error_set(error, "the board does not answer");
+        return relay->target == relay->last_driven ? DRIVE_UNSEEN : DRIVE_FAILED;
+    default:
+        return DRIVE_FAILED;
+    }
 }
 
 static enum drive_result drive_command(struct relay *relay, struct error *error)
@@ -168,17 +177,22 @@ static void attempt(struct relay *relay, int64_t now_ms)
     enum drive_result result = drivers[relay->settings.kind](relay, &status->trouble);
 
     status->busy = result == DRIVE_BUSY;
+    status->waiting = result == DRIVE_WAITING;
+    status->shutting_down = result == DRIVE_SHUTTING_DOWN;
     if (result == DRIVE_BUSY) {
         relay->retry_ms = now_ms + PROCESS_CHECK_MS;
         return;
     }
-    status->position = result == DRIVE_DONE ? position_of(relay->target) : POSITION_UNKNOWN;
+    status->position = result == DRIVE_DONE    ? position_of(relay->target)
+                       : status->shutting_down ? POSITION_CONNECTED
+                                               : POSITION_UNKNOWN;
     if (result == DRIVE_FAILED) {
         relay->retry_ms = now_ms + backoff_ms(FIRST_RETRY_MS, ++status->failures, LONGEST_RETRY_MS);
         return;
     }
     status->failures = 0;
-    relay->last_driven = relay->target;
+    if (result == DRIVE_DONE)
+        relay->last_driven = relay->target;
 }
 
 void relay_step(struct relay *relay, int64_t now_ms, bool connected)

@@ -3,10 +3,11 @@
 
 #include "base/error.h"
 #include "config/devices.h"
+#include "core/relay_pin.h"
 
-/* The sensor board's pin. `drive` returns 0 if done, 1 if the board is out of reach, or -1. */
+/* The sensor board's pin. */
 struct board_pin {
-    int (*drive)(void *context, bool high, struct error *error);
+    enum pin_result (*drive)(void *context, bool high, int64_t delay_ms, struct error *error);
     void *context;
 };
 
@@ -18,8 +19,10 @@ enum relay_position {
 
 struct relay_status {
     enum relay_position position;
-    bool busy;    /* a move is under way */
-    int failures; /* in a row */
+    bool busy;          /* its program is running */
+    bool waiting;       /* for a board that is starting */
+    bool shutting_down; /* the board will cut once the host has had time to halt */
+    int failures;       /* in a row */
     struct error trouble;
 };
 
@@ -42,6 +45,12 @@ void relay_step(struct relay *relay, int64_t now_ms, bool connected);
 int64_t relay_due_ms(const struct relay *relay);
 
 const struct relay_status *relay_status(const struct relay *relay);
+
+/* Whether a high level, at a GPIO line or at the board's pin, connects the load. */
+static inline bool relay_high_is_connected(const struct relay_settings *settings)
+{
+    return (settings->wiring == WIRING_NORMALLY_OPEN) != settings->line.active_low;
+}
 
 static inline enum relay_position position_of(bool connected)
 {

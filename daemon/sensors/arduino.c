@@ -2,7 +2,7 @@
 #include <errno.h>
 
 #include "sensors/board_frame.h"
-#include "sensors/board_link.h"
+#include "sensors/board_relay.h"
 #include "sensors/driver.h"
 
 /* Opening the port resets the board, and its bootloader waits longer if it hears anything. */
@@ -27,10 +27,11 @@ struct measurement {
 struct arduino {
     struct sensor sensor;
     struct board_link link;
-    struct board_counters counters;
+    struct board_relay relay;
+    int boot_count; /* plus one; 0 until it is known */
     int64_t quiet_until_ms, poll_ms;
     int misses;
-    unsigned flags;
+    bool answers; /* it has given a sample since it was attached or gone */
     bool has_calibration;
     struct calibration calibration;
     struct measurement measurement;
@@ -42,8 +43,8 @@ static void attach(struct sensor *sensor, int64_t now_ms)
 
     board_link_open(&arduino->link, sensor->fd);
     arduino->poll_ms = arduino->quiet_until_ms = now_ms + BOOTLOADER_MS;
-    arduino->misses = MISSES_UNTIL_GONE;
-    arduino->has_calibration = false;
+    arduino->misses = 0;
+    arduino->answers = false;
 }
 
 static void detach(struct sensor *sensor)
@@ -53,7 +54,7 @@ static void detach(struct sensor *sensor)
 
 static bool is_in_reach(const struct arduino *arduino)
 {
-    return arduino->sensor.fd >= 0 && arduino->misses < MISSES_UNTIL_GONE;
+    return arduino->sensor.fd >= 0 && arduino->answers;
 }
 
 /* A poll just before the wanted one is skipped: it would leave that a short and noisy window. */
@@ -73,17 +74,17 @@ static int read_calibration(struct arduino *arduino)
     return arduino->has_calibration ? 0 : -1;
 }
 
-static const char *advice(const struct arduino *arduino)
+static const char *advice(const struct arduino *arduino, unsigned flags)
 {
     unsigned calibrated = arduino->calibration.registers[HOLDING_CALIBRATED];
 
-    if (arduino->flags & FLAG_CALIBRATION_LOST)
+    if (flags & FLAG_CALIBRATION_LOST)
         return "the board has lost its calibration; run \"battctl calibrate voltage\" again";
-    if (arduino->flags & FLAG_CURRENT_CLIPPED)
+    if (flags & FLAG_CURRENT_CLIPPED)
         return "the current is beyond the sensor's range";
     if (!(calibrated & CALIBRATED_VOLTAGE))
         return "the voltage may be 10 % out until you run \"battctl calibrate voltage\"";
-    if ((arduino->flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) &&
+    if ((flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) &&
         !(calibrated & CALIBRATED_ZERO))
         return "the current may be amperes out until you run \"battctl calibrate zero\"";
     return NULL;
@@ -113,6 +114,28 @@ static void measure(struct measurement *measurement, const uint16_t *inputs,
     mean->temperature_c += share * (sample->temperature_c - mean->temperature_c);
 }
 
+/* A board that has restarted or been away may be another board, so its settings are read again. */
+static void follow_board(struct arduino *arduino, const uint16_t *inputs)
+{
+    struct sensor_report *report = &arduino->sensor.report;
+    unsigned flags = inputs[INPUT_FLAGS];
+    bool restarted = arduino->boot_count && arduino->boot_count != inputs[INPUT_BOOT_COUNT] + 1;
+
+    if (restarted || !arduino->answers)
+        arduino->has_calibration = arduino->relay.knows_present = false;
+    arduino->answers = true;
+    arduino->boot_count = inputs[INPUT_BOOT_COUNT] + 1;
+    arduino->relay.flags = flags;
+
+    report->restarts += restarted;
+    report->pin_moved = flags & FLAG_FAILSAFE_ACTED;
+    report->pin_high = flags & FLAG_RELAY_HIGH;
+    if (arduino->has_calibration || read_calibration(arduino) == 0)
+        report->advice = advice(arduino, flags);
+    if (board_relay_sync(&arduino->relay, &arduino->link) < 0)
+        report->advice = "the board has not taken its fail-safe settings";
+}
+
 static enum read_result miss(struct arduino *arduino, int64_t now_ms)
 {
     if (board_link_port_failed(errno))
@@ -121,6 +144,7 @@ static enum read_result miss(struct arduino *arduino, int64_t now_ms)
               arduino->sensor.settings.device, modbus_strerror(errno));
     if (arduino->misses < MISSES_UNTIL_GONE && ++arduino->misses == 1)
         arduino->poll_ms = earlier(arduino->poll_ms, now_ms + RETRY_MS);
+    arduino->answers &= arduino->misses < MISSES_UNTIL_GONE;
     return READ_NOTHING;
 }
 
@@ -141,41 +165,37 @@ static enum read_result poll_board(struct sensor *sensor, int64_t wanted_ms, str
     if (board_frame_check(inputs, &sensor->report.trouble) < 0) {
         error_prefix(&sensor->report.trouble, "the device on %s", sensor->settings.device);
         arduino->misses = MISSES_UNTIL_GONE;
+        arduino->answers = false;
         return READ_NOTHING;
     }
     arduino->misses = 0;
-    arduino->flags = inputs[INPUT_FLAGS];
     if (registers_u32(inputs + INPUT_SAMPLE_PAIRS) == 0)
         return READ_NOTHING;
 
-    if (board_frame_decode(inputs, &arduino->counters, sample)) {
-        sensor->report.restarts++;
-        arduino->has_calibration = false;
-    }
-    if (arduino->has_calibration || read_calibration(arduino) == 0)
-        sensor->report.advice = advice(arduino);
+    board_frame_decode(inputs, &sensor->report.counts, sample);
+    follow_board(arduino, inputs);
     if (arduino->measurement.running)
         measure(&arduino->measurement, inputs, sample);
     return READ_SAMPLE;
 }
 
-static int drive_pin(struct sensor *sensor, bool high, struct error *error)
+static enum pin_result drive_pin(struct sensor *sensor, bool high, int64_t delay_ms,
+                                 struct error *error)
 {
     struct arduino *arduino = (struct arduino *)sensor;
-    const unsigned pin = FLAG_RELAY_DRIVEN | FLAG_RELAY_HIGH;
-    unsigned wanted = high ? pin : FLAG_RELAY_DRIVEN;
 
-    if (!is_in_reach(arduino))
-        return 1;
-    if ((arduino->flags & pin) == wanted)
-        return 0;
+    if (sensor->fd < 0 || arduino->misses == MISSES_UNTIL_GONE)
+        return PIN_OUT_OF_REACH;
 
-    /* A write whose reply is lost may have worked, so the level is unknown until it is read. */
-    arduino->flags &= ~pin;
-    if (board_link_write_coil(&arduino->link, COIL_RELAY, high) < 0)
-        return error_set(error, "the board did not take the command: %s", modbus_strerror(errno));
-    arduino->flags |= wanted;
-    return 0;
+    /* Its fail-safe may have acted since it was last heard, and the guard must learn that first. */
+    if (!arduino->answers)
+        return PIN_STARTING;
+    return board_relay_drive(&arduino->relay, &arduino->link, high, delay_ms, error);
+}
+
+static void plan_failsafe(struct sensor *sensor, const struct failsafe *failsafe)
+{
+    board_relay_plan(&((struct arduino *)sensor)->relay, failsafe);
 }
 
 static void calibrate(struct sensor *sensor, const struct calibration_request *request,
@@ -244,6 +264,7 @@ const struct sensor_driver arduino_driver = {
     .read = poll_board,
     .detach = detach,
     .drive_pin = drive_pin,
+    .plan_failsafe = plan_failsafe,
     .calibrate = calibrate,
     .calibration_result = calibration_result,
 };

@@ -13,37 +13,25 @@ int board_frame_check(const uint16_t *inputs, struct error *error)
     return 0;
 }
 
-static bool count_charge(const uint16_t *inputs, struct board_counters *counters,
-                         struct sample *sample)
+static void count_charge(const uint16_t *inputs, struct count_memory *counts, struct sample *sample)
 {
-    const struct board_counters before = *counters;
+    const struct count_memory now = { inputs[INPUT_CHARGE_EPOCH],
+                                      registers_u32(inputs + INPUT_CHARGE_IN_CAS),
+                                      registers_u32(inputs + INPUT_CHARGE_OUT_CAS) };
+    struct count_memory since = counts->epoch ? *counts : now;
 
-    *counters = (struct board_counters){
-        .known = true,
-        .boot_count = inputs[INPUT_BOOT_COUNT],
-        .uptime_ms = registers_u32(inputs + INPUT_UPTIME_MS),
-        .in_cas = registers_u32(inputs + INPUT_CHARGE_IN_CAS),
-        .out_cas = registers_u32(inputs + INPUT_CHARGE_OUT_CAS),
-    };
+    if (since.epoch != now.epoch)
+        since.in = since.out = 0;
+    *counts = now;
 
-    /* Unsigned differences step over a wrap. The uptime catches a board that has been swapped. */
-    uint32_t in_cas = counters->in_cas - before.in_cas;
-    uint32_t out_cas = counters->out_cas - before.out_cas;
-    bool restarted = before.known && (counters->boot_count != before.boot_count ||
-                                      counters->uptime_ms - before.uptime_ms > INT32_MAX);
-
+    /* Unsigned differences step over a wrap. */
     if (inputs[INPUT_FLAGS] & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) {
-        sample->charge_in_as = (!before.known ? 0 : restarted ? counters->in_cas : in_cas) / 100.0;
-        sample->charge_out_as = (!before.known ? 0
-                                 : restarted   ? counters->out_cas
-                                               : out_cas) /
-                                100.0;
+        sample->charge_in_as = ((uint32_t)now.in - (uint32_t)since.in) / 100.0;
+        sample->charge_out_as = ((uint32_t)now.out - (uint32_t)since.out) / 100.0;
     }
-    return restarted;
 }
 
-bool board_frame_decode(const uint16_t *inputs, struct board_counters *counters,
-                        struct sample *sample)
+void board_frame_decode(const uint16_t *inputs, struct count_memory *counts, struct sample *sample)
 {
     unsigned flags = inputs[INPUT_FLAGS];
     int16_t temperature_dc = (int16_t)inputs[INPUT_TEMPERATURE_DC];
@@ -66,5 +54,5 @@ bool board_frame_decode(const uint16_t *inputs, struct board_counters *counters,
     }
     if (temperature_dc != BOARD_NO_TEMPERATURE)
         sample->temperature_c = temperature_dc / 10.0;
-    return count_charge(inputs, counters, sample);
+    count_charge(inputs, counts, sample);
 }

@@ -25,14 +25,6 @@ struct range {
     bool fitted;
 };
 
-static void put_32(uint16_t *registers, double value)
-{
-    uint32_t bits = (uint32_t)llround(value);
-
-    registers[0] = (uint16_t)(bits >> 16);
-    registers[1] = (uint16_t)bits;
-}
-
 static int set_voltage(uint16_t *registers, const struct calibration_reading *reading,
                        double true_v, struct error *error)
 {
@@ -53,7 +45,7 @@ static int set_voltage(uint16_t *registers, const struct calibration_reading *re
                          "%g V is far from the calibrated reading of %.2f V; if the divider is "
                          "new, run \"battctl calibrate reset\" first",
                          true_v, reading->voltage_v);
-    put_32(registers + HOLDING_DIVIDER_PPM, divider * 1e6);
+    registers_put_32(registers + HOLDING_DIVIDER_PPM, divider * 1e6);
     registers[HOLDING_CALIBRATED] |= CALIBRATED_VOLTAGE;
     return 0;
 }
@@ -99,8 +91,8 @@ static int set_gain(const struct range *range, double true_a, unsigned calibrate
         fabs(registers_i32(own) * factor) > INT32_MAX / 2)
         return error_set(error, "%g A is too far from the reading of %.2f A; give it in amperes",
                          true_a, range->read_a);
-    put_32(own, registers_i32(own) * factor);
-    put_32(other, registers_i32(other) * (keep_other ? copysign(1, factor) : factor));
+    registers_put_32(own, registers_i32(own) * factor);
+    registers_put_32(other, registers_i32(other) * (keep_other ? copysign(1, factor) : factor));
     return 0;
 }
 

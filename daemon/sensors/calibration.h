@@ -1,6 +1,7 @@
 /* Works out the sensor board's calibration from what it read and what was true. */
 #pragma once
 
+#include <math.h>
 #include <stdint.h>
 
 #include "base/error.h"
@@ -52,4 +53,12 @@ static inline uint32_t registers_u32(const uint16_t *registers)
 static inline int32_t registers_i32(const uint16_t *registers)
 {
     return (int32_t)registers_u32(registers);
+}
+
+static inline void registers_put_32(uint16_t *registers, double value)
+{
+    uint32_t bits = (uint32_t)llround(value);
+
+    registers[0] = (uint16_t)(bits >> 16);
+    registers[1] = (uint16_t)bits;
 }

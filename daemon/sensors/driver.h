@@ -31,7 +31,9 @@ struct sensor_driver {
 
     /* These may be NULL. */
     void (*detach)(struct sensor *sensor); /* the port is about to be closed */
-    int (*drive_pin)(struct sensor *sensor, bool high, struct error *error);
+    enum pin_result (*drive_pin)(struct sensor *sensor, bool high, int64_t delay_ms,
+                                 struct error *error);
+    void (*plan_failsafe)(struct sensor *sensor, const struct failsafe *failsafe);
     void (*calibrate)(struct sensor *sensor, const struct calibration_request *request,
                       int64_t now_ms);
     int (*calibration_result)(struct sensor *sensor, int64_t now_ms,

@@ -13,12 +13,14 @@ static const struct sensor_driver *const drivers[] = {
     [SENSOR_TYPE_STREAM] = &stream_driver,
 };
 
-struct sensor *sensor_open(const struct sensor_settings *settings, int64_t now_ms)
+struct sensor *sensor_open(const struct sensor_settings *settings,
+                           const struct count_memory *counts, int64_t now_ms)
 {
     const struct sensor_driver *driver = drivers[settings->type];
     struct sensor *sensor = allocate(driver->size);
 
-    *sensor = (struct sensor){ driver, *settings, .fd = -1, .reopen_ms = now_ms };
+    *sensor = (struct sensor){ driver, *settings, .fd = -1, .reopen_ms = now_ms,
+                               .report.counts = *counts };
     return sensor;
 }
 
@@ -87,11 +89,18 @@ const struct sensor_report *sensor_report(const struct sensor *sensor)
     return &sensor->report;
 }
 
-int sensor_drive_pin(struct sensor *sensor, bool high, struct error *error)
+enum pin_result sensor_drive_pin(struct sensor *sensor, bool high, int64_t delay_ms,
+                                 struct error *error)
 {
     if (!sensor->driver->drive_pin)
-        return error_set(error, "this kind of sensor has no relay pin");
-    return sensor->driver->drive_pin(sensor, high, error);
+        return PIN_OUT_OF_REACH;
+    return sensor->driver->drive_pin(sensor, high, delay_ms, error);
+}
+
+void sensor_plan_failsafe(struct sensor *sensor, const struct failsafe *failsafe)
+{
+    if (sensor->driver->plan_failsafe)
+        sensor->driver->plan_failsafe(sensor, failsafe);
 }
 
 int sensor_calibrate(struct sensor *sensor, const struct calibration_request *request,

@@ -7,7 +7,9 @@
 #include <stdbool.h>
 
 #include "config/devices.h"
-#include "core/sample.h"
+#include "core/battery_memory.h"
+#include "core/failsafe.h"
+#include "core/relay_pin.h"
 #include "sensors/calibration.h"
 
 struct sensor;
@@ -16,9 +18,15 @@ struct sensor_report {
     struct error trouble; /* why the last attempt gave no sample, or empty */
     const char *advice;   /* a standing shortcoming, in static storage, or NULL */
     unsigned restarts;    /* of the device, as far as it tells */
+    struct count_memory counts;
+
+    /* As of the last sample: the device has moved its relay pin by itself, to this level. */
+    bool pin_moved, pin_high;
 };
 
-struct sensor *sensor_open(const struct sensor_settings *settings, int64_t now_ms);
+/* The first sample carries the charge that the device has counted since `counts`. */
+struct sensor *sensor_open(const struct sensor_settings *settings,
+                           const struct count_memory *counts, int64_t now_ms);
 void sensor_close(struct sensor *sensor);
 
 /*
@@ -31,9 +39,12 @@ bool sensor_read(struct sensor *sensor, int64_t now_ms, int64_t wanted_ms, struc
 
 const struct sensor_report *sensor_report(const struct sensor *sensor);
 
-/* Sets the device's relay pin. Returns 0 if it is at that level, 1 if the device is out of reach.
- */
-int sensor_drive_pin(struct sensor *sensor, bool high, struct error *error);
+/* Sets the device's relay pin. With a delay, which is for a cut, the device does the waiting. */
+enum pin_result sensor_drive_pin(struct sensor *sensor, bool high, int64_t delay_ms,
+                                 struct error *error);
+
+/* It reaches the device with the next poll, if the device has a fail-safe. */
+void sensor_plan_failsafe(struct sensor *sensor, const struct failsafe *failsafe);
 
 /*
  * Calibration measures while polling goes on. Call the second, with the same result, after each

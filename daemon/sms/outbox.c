@@ -278,6 +278,16 @@ struct queued *outbox_add(struct outbox *outbox, const struct letter *letter)
     return entry;
 }
 
+bool outbox_has_urgent(const struct outbox *outbox)
+{
+    const struct queued *entry;
+
+    TAILQ_FOREACH (entry, &outbox->queue.entries, link)
+        if (letter_is_urgent(&entry->letter))
+            return true;
+    return false;
+}
+
 int outbox_clear(struct outbox *outbox)
 {
     int before = outbox->queue.count;

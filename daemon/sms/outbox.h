@@ -62,5 +62,7 @@ void outbox_wake(struct outbox *outbox, bool forgive);
 /* Drops all that is not in flight, and returns how many that was. */
 int outbox_clear(struct outbox *outbox);
 
+bool outbox_has_urgent(const struct outbox *outbox);
+
 /* Why the entry is not leaving now, in a few words. */
 const char *outbox_waits_for(const struct outbox *outbox, const struct queued *entry);

@@ -12,6 +12,7 @@ enum field_type {
     FIELD_PERCENT,
     FIELD_FLAG,
     FIELD_ENUM,
+    FIELD_WHOLE,
     FIELD_DEADLINE,  /* stored as the milliseconds that were left */
     FIELD_THIS_BOOT, /* an int64_t that a reboot voids */
 };
@@ -40,6 +41,9 @@ static const struct field {
     { "relay_connected", AT(relay.connected), FIELD_FLAG, 0 },
     { "relay_failed", AT(relay.failed), FIELD_FLAG, 0 },
     { "relay_identity", AT(relay.identity), FIELD_THIS_BOOT, 0 },
+    { "count_epoch", AT(counts.epoch), FIELD_WHOLE, 0 },
+    { "count_in", AT(counts.in), FIELD_WHOLE, 0 },
+    { "count_out", AT(counts.out), FIELD_WHOLE, 0 },
 };
 
 static void save_field(struct store *store, const char *battery, const struct field *field,
@@ -97,7 +101,7 @@ static void load_field(sqlite3_stmt *row, const struct field *field, void *place
         *(int *)place = (int)whole;
     else if (field->type == FIELD_DEADLINE && whole >= 0 && whole <= LONGEST_DEADLINE_MS)
         *(int64_t *)place = saved_ms + whole;
-    else if (field->type == FIELD_THIS_BOOT && same_boot)
+    else if (field->type == FIELD_WHOLE || (field->type == FIELD_THIS_BOOT && same_boot))
         *(int64_t *)place = whole;
 }
 
@@ -137,7 +141,7 @@ bool store_save_adjustments(struct store *store, const char *battery,
         db_write(store, "INSERT INTO adjustments VALUES (?, ?, ?, ?)", "tttt", battery, item->key,
                  item->value, item->file_value);
     }
-    return store_commit(store) && !store->in_memory;
+    return store_commit(store);
 }
 
 void store_load_adjustments(struct store *store, const char *battery,

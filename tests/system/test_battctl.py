@@ -163,3 +163,16 @@ def test_a_client_may_leave_before_its_answer(daemon, stream, relay):
     with daemon.connect() as connection:
         connection.sendall(b'{"command": "relay", "state": "off"}\n')
     daemon.wait_battery(load_connected=False)
+
+
+def test_a_repeated_error_is_logged_ever_more_rarely_and_with_its_priority(daemon, stream):
+    daemon.configure(stream.battery())
+    daemon.log_path.touch()
+    log = daemon.log_path.stat()
+    daemon.env["JOURNAL_STREAM"] = f"{log.st_dev}:{log.st_ino}"
+    daemon.start().config.write_text("nonsense")
+    for _ in range(20):
+        daemon.battctl("reload", status=1)
+    lines = [line for line in daemon.log.splitlines() if "config refused" in line]
+    assert len(lines) == 5 and lines[-1].startswith("<4>") and lines[-1].endswith("(16 times)")
+    assert len(daemon.events("config_refused")) == 20

@@ -46,35 +46,25 @@ static void a_damaged_stream_line_is_no_reading(void **state)
         assert_int_equal(parse(lines[i], &line), -1);
 }
 
-static void put(uint16_t *registers, uint32_t value)
-{
-    registers[0] = (uint16_t)(value >> 16);
-    registers[1] = (uint16_t)value;
-}
-
-static struct sample read_board(struct board_counters *counters, uint16_t boot, uint32_t uptime_ms,
-                                uint32_t out_cas, bool expect_restart)
+static double counted_out_as(struct count_memory *counts, uint16_t epoch, uint32_t out_cas)
 {
     uint16_t inputs[INPUT_COUNT] = {
-        [INPUT_BOOT_COUNT] = boot, [INPUT_FLAGS] = FLAG_LOW_RANGE_FITTED
+        [INPUT_CHARGE_EPOCH] = epoch, [INPUT_FLAGS] = FLAG_LOW_RANGE_FITTED
     };
     struct sample sample = sample_at(0);
 
-    put(inputs + INPUT_UPTIME_MS, uptime_ms);
-    put(inputs + INPUT_CHARGE_OUT_CAS, out_cas);
-    assert_int_equal(board_frame_decode(inputs, counters, &sample), expect_restart);
-    return sample;
+    registers_put_32(inputs + INPUT_CHARGE_OUT_CAS, out_cas);
+    board_frame_decode(inputs, counts, &sample);
+    return sample.charge_out_as;
 }
 
 static void the_boards_counters_wrap_and_restart_without_a_jump(void **state)
 {
-    struct board_counters counters = { 0 };
+    struct count_memory counts = { 0 };
 
-    assert_near(read_board(&counters, 7, UINT32_MAX - 400, UINT32_MAX - 99, false).charge_out_as, 0,
-                0);
-    assert_near(read_board(&counters, 7, 600, 500, false).charge_out_as, 6, 0);
-    assert_near(read_board(&counters, 8, 900, 200, true).charge_out_as, 2, 0);
-    assert_near(read_board(&counters, 8, 100, 100, true).charge_out_as, 1, 0);
+    assert_near(counted_out_as(&counts, 7, UINT32_MAX - 99), 0, 0);
+    assert_near(counted_out_as(&counts, 7, 500), 6, 0);
+    assert_near(counted_out_as(&counts, 8, 200), 2, 0);
 }
 
 static void a_clipped_spike_keeps_the_mean_but_a_clipped_window_is_a_fault(void **state)
@@ -82,15 +72,15 @@ static void a_clipped_spike_keeps_the_mean_but_a_clipped_window_is_a_fault(void 
     uint16_t inputs[INPUT_COUNT] = {
         [INPUT_FLAGS] = FLAG_VOLTAGE_CLIPPED, [INPUT_CLIPPED_PERMILLE] = 3
     };
-    struct board_counters counters = { 0 };
+    struct count_memory counts = { 0 };
     struct sample sample = sample_at(0);
 
-    board_frame_decode(inputs, &counters, &sample);
+    board_frame_decode(inputs, &counts, &sample);
     assert_int_equal(sample.state, SENSOR_OK);
     assert_true(isnan(sample.max_voltage_v) && isnan(sample.current_a));
 
     inputs[INPUT_CLIPPED_PERMILLE] = 400;
-    board_frame_decode(inputs, &counters, &sample);
+    board_frame_decode(inputs, &counts, &sample);
     assert_int_equal(sample.state, SENSOR_CLIPPED);
 }
 
