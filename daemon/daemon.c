@@ -14,6 +14,7 @@
 #include "api/text_front.h"
 #include "base/memory.h"
 #include "event_log.h"
+#include "outputs/gpio_store.h"
 #include "outputs/hook.h"
 #include "outputs/poweroff.h"
 #include "sms/gateway.h"
@@ -87,6 +88,7 @@ static void apply_configuration(struct daemon *daemon)
 
     hook_configure(daemon->hook, &settings->on_event);
     adjustments_restore(service);
+    gpio_store_configure(settings);
     if (batteries_configure(service->batteries, settings, &error) < 0) {
         log_line(LOG_CRIT, "%s", error.text);
         daemon->status = EXIT_FAILURE;
@@ -147,6 +149,7 @@ static void start(struct daemon *daemon, const char *socket_path)
             must(evsignal_new(service->loop, signals[i], on_signal, service));
         event_add(daemon->signal_events[i], NULL);
     }
+    gpio_store_open(service->loop);
     daemon->socket = socket_open(service, socket_path, &socket_error);
     daemon->hook = hook_open(service->loop);
     daemon->poweroff = poweroff_open(service->loop, socket_path, owner_is_told, service);
@@ -170,6 +173,7 @@ static void stop(struct daemon *daemon)
     struct service *service = &daemon->service;
 
     batteries_close(service->batteries);
+    gpio_store_close();
     service_record(service, EVENT_STOPPED, NULL, "battmond stopped");
     socket_close(daemon->socket);
     sms_close(service->sms);

@@ -8,6 +8,7 @@
 
 #include "base/memory.h"
 #include "outputs/gpio_chip.h"
+#include "outputs/gpio_store.h"
 
 /* The kernel queues 16 edges for a line, each of at most 48 bytes. */
 #define EDGE_QUEUE_SIZE (16 * 48)
@@ -17,6 +18,8 @@ struct gpio {
     struct backend *backend;
     struct chip_facts chip;
     int offset;
+    bool active_low;
+    struct stored_line *stored; /* a relay's line, which then bypasses the backend */
 };
 
 static int fail(const struct gpio *gpio, const char *action, struct error *error)
@@ -48,7 +51,7 @@ static struct gpio *give_up(struct gpio *gpio, struct error *error)
 
 static struct gpio *locate(const struct gpio_settings *settings, struct error *error)
 {
-    struct gpio found = { .offset = settings->gpio };
+    struct gpio found = { .offset = settings->gpio, .active_low = settings->active_low };
 
     found.backend = gpio_chip_open(settings->chip, &found.chip, error);
     if (!found.backend)
@@ -71,7 +74,11 @@ struct gpio *gpio_open_output(const struct gpio_settings *settings, bool active,
 {
     struct gpio *gpio = locate(settings, error);
 
-    if (gpio && backend_request_output(gpio->backend, settings, active) < 0)
+    if (!gpio)
+        return NULL;
+    if (stored_line_open(&gpio->chip, gpio->offset, active != gpio->active_low, &gpio->stored) < 0)
+        return give_up(gpio, error);
+    if (!gpio->stored && backend_request_output(gpio->backend, settings, active) < 0)
         return give_up(gpio, error);
     return gpio;
 }
@@ -90,13 +97,18 @@ void gpio_close(struct gpio *gpio)
 {
     if (!gpio)
         return;
+    if (gpio->stored)
+        stored_line_close(gpio->stored);
     backend_close(gpio->backend);
     free(gpio);
 }
 
 int gpio_write(struct gpio *gpio, bool active, struct error *error)
 {
-    return backend_write(gpio->backend, active) < 0 ? fail(gpio, "set", error) : 0;
+    int result = gpio->stored ? stored_line_write(gpio->stored, active != gpio->active_low)
+                              : backend_write(gpio->backend, active);
+
+    return result < 0 ? fail(gpio, "set", error) : 0;
 }
 
 int gpio_read(struct gpio *gpio, struct error *error)

@@ -14,7 +14,7 @@ struct gpio *gpio_open_output(const struct gpio_settings *settings, bool active,
 
 struct gpio *gpio_open_input(const struct gpio_settings *settings, struct error *error);
 
-/* Releases the line without changing its level. Accepts NULL. */
+/* Leaves the level alone, and releases the line unless gpio_store.h keeps it. Accepts NULL. */
 void gpio_close(struct gpio *gpio);
 
 int gpio_write(struct gpio *gpio, bool active, struct error *error);

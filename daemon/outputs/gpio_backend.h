@@ -20,6 +20,7 @@ struct backend;
 struct chip_facts {
     char label[GPIO_NAME_SIZE];
     unsigned line_count;
+    char path[PATH_SIZE]; /* filled in by gpio_chip_open() */
 };
 
 struct backend *backend_open(const char *path, struct chip_facts *facts);

@@ -57,8 +57,10 @@ static struct backend *open_if_labelled(const char *name, const char *label,
         }
         return NULL;
     }
-    if (!strcmp(facts->label, label))
+    if (!strcmp(facts->label, label)) {
+        text_copy(facts->path, sizeof(facts->path), path);
         return chip;
+    }
     note_label(survey, facts->label);
     backend_close(chip);
     return NULL;
@@ -105,14 +107,20 @@ static void explain(const char *label, const struct survey *survey, struct error
         text_append(text, ERROR_SIZE, "; this host has no " DEVICE_FOLDER "/" DEVICE_PREFIX "*");
 }
 
+const char *gpio_chip_label(const char *label, size_t index)
+{
+    if (label[0])
+        return index == 0 ? label : NULL;
+    return index < ARRAY_SIZE(header_labels) ? header_labels[index] : NULL;
+}
+
 struct backend *gpio_chip_open(const char *label, struct chip_facts *facts, struct error *error)
 {
-    const char *const *wanted = label[0] ? &label : header_labels;
-    size_t count = label[0] ? 1 : ARRAY_SIZE(header_labels);
     struct survey survey = { 0 };
+    const char *wanted;
 
-    for (size_t i = 0; i < count; i++) {
-        struct backend *chip = search(wanted[i], facts, &survey);
+    for (size_t i = 0; (wanted = gpio_chip_label(label, i)); i++) {
+        struct backend *chip = search(wanted, facts, &survey);
 
         if (chip)
             return chip;
