@@ -114,7 +114,7 @@ static bool read_board(struct board_link *link, struct finding *finding)
         board_link_read_holding(link, HOLDING_CALIBRATED, 1, &calibrated) < 0)
         return false;
 
-    board_frame_decode(inputs, &(struct board_counters){ 0 }, &sample);
+    board_frame_decode(inputs, &(struct sensor_memory){ 0 }, &sample);
     finding->kind = DEVICE_BOARD;
     finding->calibrated = calibrated & CALIBRATED_VOLTAGE;
     finding->needs_zero = !isnan(sample.current_a) && !(calibrated & CALIBRATED_ZERO);
@@ -279,7 +279,7 @@ int probe_calibrate(const char *path, double true_v, struct finding *finding, st
     struct sample sample;
 
     text_copy(settings.device, sizeof(settings.device), path);
-    struct sensor *sensor = sensor_open(&settings, clock_now_ms());
+    struct sensor *sensor = sensor_open(&settings, &(struct sensor_memory){ 0 }, clock_now_ms());
     while (!await_sample(sensor, &sample) && clock_now_ms() < deadline_ms)
         continue;
 

@@ -15,10 +15,12 @@ static void remove_item(struct adjustments *adjustments, int index)
 static void restore_battery(struct service *service, int index)
 {
     const char *name = service_settings(service)->batteries[index].name;
+    char former[BATTERY_NAME_SIZE];
     struct adjustments adjustments;
     struct error error;
 
-    store_load_adjustments(service->store, name, &adjustments);
+    store_former_name(service->store, service_settings(service), index, former);
+    store_load_adjustments(service->store, former[0] ? former : name, &adjustments);
     int stored = adjustments.count;
 
     for (int i = stored - 1; i >= 0; i--) {
@@ -39,8 +41,10 @@ static void restore_battery(struct service *service, int index)
                        error.text);
         adjustments.count = 0;
     }
-    if (adjustments.count != stored)
+    if (adjustments.count != stored || former[0])
         store_save_adjustments(service->store, name, &adjustments);
+    if (former[0])
+        store_save_adjustments(service->store, former, &(struct adjustments){ 0 });
 }
 
 void adjustments_restore(struct service *service)

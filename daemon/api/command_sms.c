@@ -4,6 +4,7 @@
 
 #include "api/command.h"
 #include "base/text.h"
+#include "sms/schedule.h"
 
 #define LONGEST_MUTE_MS DAYS(7)
 
@@ -34,6 +35,14 @@ static bool find_numbers(struct call *call, struct text_list *numbers)
         numbers->count = 1;
     if (to && phone_parse(to, numbers->items[0], &error) < 0) {
         call_fail(call, "%s", error.text);
+        return false;
+    }
+
+    struct queued trial = { .letter.kind = LETTER_MANUAL };
+    text_copy(trial.letter.to, sizeof(trial.letter.to), numbers->items[0]);
+    if (to && !schedule_has_route(sms_outbox(call->service->sms), &trial)) {
+        call_fail(call, "no route can reach %s; that needs a modem or a gateway that takes numbers",
+                  trial.letter.to);
         return false;
     }
     return true;
@@ -111,7 +120,8 @@ static json_t *entry_json(const struct outbox *outbox, const struct queued *entr
         "{so so ss so so si ss so}", "id", id_json(letter->id), "to", json_text(letter->to), "kind",
         letter_kind_names[letter->kind], "text", json_text(text), "age_s",
         json_rounded(to_seconds(now_ms - letter->text_ms), 0), "attempts", entry->attempts,
-        "waits_for", outbox_waits_for(outbox, entry), "last_error", json_text(entry->trouble));
+        "waits_for", obstacle_names[schedule_judge(outbox, entry, now_ms).obstacle], "last_error",
+        json_text(entry->trouble));
 }
 
 static json_t *receipt_json(const struct receipt *receipt, int64_t now_ms)

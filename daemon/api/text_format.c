@@ -62,7 +62,7 @@ static void say_readings(char *text, const json_t *battery)
         json_is_true(json_object_get(battery, "low")) ? " LOW" : "",
         json_get_number(battery, "voltage_v"));
     if (!isnan(current_a))
-        SAY(text, ", %+.1f A", current_a);
+        SAY(text, ", %+.1f A", fabs(current_a) < 0.05 ? 0 : current_a);
     SAY(text, ". %.*f Ah left, %.*f used", decimals, json_get_number(battery, "remaining_ah"),
         decimals, json_get_number(battery, "used_ah"));
     say_span(text, ", ", json_get_number(battery, "time_to_empty_s"), " to empty");

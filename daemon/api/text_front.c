@@ -10,13 +10,16 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "core/text_age.h"
 
 #define WRONG_PINS_MAX  3
+#define FACT_FIRST_RUN  "sms.first_run"
 #define FACT_WRONG_PINS "sms.wrong_pins"
 #define FACT_WRONG_TIME "sms.wrong_pin_time"
 
 /* An auto-replier at a listed number must not keep the two of us texting. */
-#define PUZZLED_EVERY_MS MINUTES(10)
+#define REFUSALS_WINDOW_MS MINUTES(10)
+#define REFUSALS_MAX       6
 
 #define RECENT_TEXTS 32
 
@@ -27,20 +30,23 @@
 struct text_call {
     struct call call; /* first, so that a call is its text_call */
     enum text_verb verb;
+    int64_t sent_ms;
     char to[PHONE_SIZE];
 };
 
 struct text_front {
     struct service *service;
     int wrong_pins;
-    int64_t wrong_pin_ms, puzzled_ms;
+    int64_t wrong_pin_ms;
+    int64_t window_end_ms;
+    int refusals; /* that were answered in this window */
+    int64_t last_change_sent_ms;
     int64_t recent[RECENT_TEXTS]; /* for when the store is failing */
     unsigned recent_count;
     struct log_repeat strangers;
 
-    /* The network's clock less our monotonic one, once a YES has proved it. */
-    int64_t network_offset_ms;
-    bool knows_network_time;
+    struct text_clock clock;
+    bool has_rebooted;
 
     struct {
         struct text_call *call;
@@ -120,11 +126,26 @@ static void on_finished(struct call *base, json_t *result, const char *error)
     free_call(call);
 }
 
-static void refuse(struct text_front *front, const char *from, const char *why)
+/* `cost` is how much of the window's patience an answer uses up. */
+static void refuse_at(struct text_front *front, const char *from, const char *why, int cost)
 {
+    int64_t now_ms = clock_now_ms();
+
     service_record(front->service, EVENT_COMMAND_REFUSED, NULL, "a text from %s was refused: %s",
                    from, why);
-    send_reply(front->service, from, "Not done: %s.", why);
+    if (now_ms >= front->window_end_ms) {
+        front->window_end_ms = now_ms + REFUSALS_WINDOW_MS;
+        front->refusals = 0;
+    }
+    if (front->refusals + cost <= REFUSALS_MAX) {
+        front->refusals += cost;
+        send_reply(front->service, from, "Not done: %s.", why);
+    }
+}
+
+static void refuse(struct text_front *front, const char *from, const char *why)
+{
+    refuse_at(front, from, why, 1);
 }
 
 static void count_wrong_pins(struct text_front *front, int count)
@@ -175,32 +196,43 @@ static bool check_pin(struct text_front *front, const char *from, const char *pi
  * A Pi with no network has no idea of the time, so a text that looks late may not be. The owner
  * can settle it by sending back a code, which also tells us the network's time.
  */
-static void doubt(struct text_front *front, struct text_call *call, int64_t age_ms)
+static void doubt(struct text_front *front, struct text_call *call, int64_t late_ms)
 {
-    int64_t now_ms = clock_now_ms();
-    char why[EVENT_TEXT_SIZE] = "my clock is behind, so I cannot tell if that is a late text";
-    uint32_t number = (uint32_t)now_ms;
+    const struct text_call *rival =
+        clock_now_ms() < front->doubted.end_ms ? front->doubted.call : NULL;
+    char why[EVENT_TEXT_SIZE] = "my clock is not set, so I cannot tell if that is a late text";
+    uint32_t number = (uint32_t)clock_now_ms();
 
-    if (age_ms > 0)
-        text_format(why, sizeof(why), "that was sent %s ago", duration_format(age_ms).text);
+    if (late_ms > 0)
+        text_format(why, sizeof(why), "that was sent %s ago", duration_format(late_ms).text);
 
-    /* A backlog of late texts gets one reply. */
-    if (front->doubted.call && now_ms < front->doubted.end_ms) {
-        service_record(front->service, EVENT_COMMAND_REFUSED, NULL,
-                       "a text from %s was refused: %s", call->to, why);
+    /* Of a backlog, only the last change is on offer. */
+    if (rival && (call->call.authority != ACCESS_WRITE ||
+                  (rival->call.authority == ACCESS_WRITE && rival->sent_ms > call->sent_ms))) {
+        refuse_at(front, call->to, why, REFUSALS_MAX + 1);
         free_call(call);
         return;
     }
 
     free_call(front->doubted.call);
     front->doubted.call = call;
-    front->doubted.end_ms = now_ms + service_settings(front->service)->sms.command_expiry_ms;
+    front->doubted.end_ms =
+        clock_now_ms() + service_settings(front->service)->sms.command_expiry_ms;
     if (getrandom(&number, sizeof(number), GRND_INSECURE) < 0)
         number *= 2654435761U;
     text_format(front->doubted.code, sizeof(front->doubted.code), "%06u", number % 1000000);
     text_append(why, sizeof(why), ". To run %s now, send YES %s", text_verb_name(call->verb),
                 front->doubted.code);
     refuse(front, call->to, why);
+}
+
+static void run(struct text_front *front, struct text_call *call)
+{
+    if (call->call.authority == ACCESS_WRITE) {
+        front->last_change_sent_ms = call->sent_ms;
+        front->doubted.end_ms = 0;
+    }
+    command_run(&call->call);
 }
 
 static void confirm(struct text_front *front, const char *from, const char *code, int64_t sent_ms)
@@ -214,32 +246,46 @@ static void confirm(struct text_front *front, const char *from, const char *code
         refuse(front, from, "that code is wrong or has expired; send the command again");
         return;
     }
-    front->network_offset_ms = sent_ms - now_ms;
-    front->knows_network_time = true;
-    command_run(&call->call);
+    front->clock.network_offset_ms = sent_ms - now_ms;
+    front->clock.knows_network = true;
+    call->sent_ms = sent_ms;
+    run(front, call);
+}
+
+static enum text_age judge_age(struct text_front *front, int64_t sent_ms, int64_t *age_ms)
+{
+    front->clock.now_ms = clock_now_ms();
+    front->clock.wall_ms = clock_wall_ms();
+    front->clock.resumed = front->has_rebooted && !clock_is_synchronised();
+    return text_age_judge(&front->clock, sent_ms,
+                          service_settings(front->service)->sms.command_expiry_ms, age_ms);
 }
 
 static void run_if_timely(struct text_front *front, const char *from,
                           const struct text_command *command, enum access access, int64_t sent_ms)
 {
-    int64_t expiry_ms = service_settings(front->service)->sms.command_expiry_ms;
-    int64_t network_ms =
-        front->knows_network_time ? clock_now_ms() + front->network_offset_ms : clock_wall_ms();
-    int64_t age_ms = network_ms - sent_ms;
-    struct text_call *call = allocate(sizeof(*call));
+    int64_t age_ms;
+    enum text_age age = judge_age(front, sent_ms, &age_ms);
 
+    if (access == ACCESS_WRITE && age == TEXT_TIMELY && sent_ms < front->last_change_sent_ms) {
+        refuse(front, from, "a command that was sent after it has run already");
+        return;
+    }
+
+    struct text_call *call = allocate(sizeof(*call));
     call->call = (struct call){ front->service, json_incref(command->request), .authority = access,
                                 .finish = on_finished };
     call->verb = command->verb;
+    call->sent_ms = sent_ms;
     text_copy(call->to, sizeof(call->to), from);
     text_format(call->call.who, sizeof(call->call.who), "a text from %s", from);
     if (command->verb == VERB_MUTE)
         json_object_set_new(command->request, "to", json_string(from));
 
-    if (age_ms > expiry_ms || (age_ms < -expiry_ms && access != ACCESS_READ))
-        doubt(front, call, age_ms);
+    if (age == TEXT_LATE || (age == TEXT_UNDATED && access != ACCESS_READ))
+        doubt(front, call, age == TEXT_LATE ? age_ms : 0);
     else
-        command_run(&call->call);
+        run(front, call);
 }
 
 /* The right PIN is left out of the fingerprint, from which it could be worked out. */
@@ -272,9 +318,7 @@ static void answer(struct text_front *front, const char *from, const struct inco
     if (!is_new(front, from, sms, &command)) {
         log_line(LOG_INFO, "a text from %s came again, and is ignored", from);
     } else if (command.verb == VERB_UNKNOWN) {
-        if (clock_now_ms() >= front->puzzled_ms)
-            refuse(front, from, error.text);
-        front->puzzled_ms = clock_now_ms() + PUZZLED_EVERY_MS;
+        refuse_at(front, from, error.text, REFUSALS_MAX / 2 + 1);
     } else if (parsed < 0) {
         refuse(front, from, error.text);
     } else if (command.verb == VERB_HELP) {
@@ -306,7 +350,11 @@ void text_front_receive(struct text_front *front, const struct incoming_sms *sms
 struct text_front *text_front_open(struct service *service)
 {
     struct text_front *front = allocate(sizeof(*front));
+    int64_t first_run_ms = store_get_time(service->store, FACT_FIRST_RUN);
 
+    if (first_run_ms == NEVER)
+        store_set_time(service->store, FACT_FIRST_RUN, clock_now_ms());
+    front->has_rebooted = first_run_ms <= 0;
     front->service = service;
     front->wrong_pin_ms = store_get_time(service->store, FACT_WRONG_TIME);
     if (front->wrong_pin_ms != NEVER)

@@ -2,12 +2,15 @@
 
 #include <string.h>
 
+#include "api/json.h"
 #include "base/text.h"
 #include "sms/route.h"
 
 #define DIGITS       "0123456789"
 #define SHORTEST_PIN 4
 #define USUAL_MUTE_S 3600
+
+#define NO_COMMAND "that is not a command. Send HELP for the list"
 
 static int parse_nothing(char *rest, json_t *request);
 static int parse_duration(char *rest, json_t *request);
@@ -17,11 +20,11 @@ static int parse_setting(char *rest, json_t *request);
 static const struct verb {
     const char *word, *command, *state;
     bool takes_battery, takes_code;
-    int (*parse)(char *rest, json_t *request);
+    int (*parse)(char *rest, json_t *request); /* NULL ignores the rest, such as a signature */
     const char *usage;
 } verbs[VERB_UNKNOWN] = {
-    [VERB_STATUS] = { "STATUS", "status", NULL, true, false, parse_nothing, "STATUS [battery]" },
-    [VERB_HEALTH] = { "HEALTH", "status", NULL, true, false, parse_nothing, "HEALTH [battery]" },
+    [VERB_STATUS] = { "STATUS", "status", NULL, true, false, NULL, NULL },
+    [VERB_HEALTH] = { "HEALTH", "status", NULL, true, false, NULL, NULL },
     [VERB_HELP] = { "HELP", NULL, NULL, false, false, NULL, NULL },
     [VERB_MUTE] = { "MUTE", "sms_mute", NULL, false, false, parse_mute, "MUTE 2h, or MUTE OFF" },
     [VERB_ON] = { "ON", "relay", "on", true, true, parse_duration, "ON [battery] [30m] PIN" },
@@ -66,6 +69,10 @@ static int parse_setting(char *rest, json_t *request)
 
     if (!value || !value[0] || strchr(value, ' '))
         return -1;
+
+    size_t digits = strspn(value, DIGITS ".,");
+    if (digits > 0 && (!strcasecmp(value + digits, "v") || !strcasecmp(value + digits, "s")))
+        value[digits] = '\0';
 
     char *comma = strchr(value, ',');
     if (comma && strspn(comma + 1, DIGITS) < 3)
@@ -134,6 +141,13 @@ static void take_battery(char **rest, const struct settings *settings, json_t *r
     *rest = furthest;
 }
 
+/* Requests are logged, so a PIN that has strayed into one stops it. */
+static bool shows_pin(const json_t *request, const char *pin)
+{
+    return pin[0] && (strstr(json_get_text(request, "key"), pin) ||
+                      strstr(json_get_text(request, "value"), pin));
+}
+
 int text_command_parse(const char *text, const struct settings *settings,
                        struct text_command *command, struct error *error)
 {
@@ -148,19 +162,22 @@ int text_command_parse(const char *text, const struct settings *settings,
     while (command->verb < VERB_UNKNOWN && !take_words(&rest, verbs[command->verb].word))
         command->verb++;
     if (command->verb == VERB_UNKNOWN)
-        return error_set(error, "that is not a command. Send HELP for the list");
+        return error_set(error, NO_COMMAND);
 
     const struct verb *verb = &verbs[command->verb];
     char *space = strrchr(rest, ' '), *last = space ? space + 1 : rest;
-    if (verb->takes_code && !command->code[0] && take_code(last, strlen(last), command))
+    if ((verb->takes_code || !verb->takes_battery) && !command->code[0] &&
+        take_code(last, strlen(last), command))
         *(space ? space : rest) = '\0';
+    if (!verb->command && rest[0])
+        command->verb = VERB_UNKNOWN;
     if (!verb->command)
-        return 0;
+        return rest[0] ? error_set(error, NO_COMMAND) : 0;
 
     json_t *request = json_pack("{ss ss*}", "command", verb->command, "state", verb->state);
     if (verb->takes_battery)
         take_battery(&rest, settings, request);
-    if (verb->parse(rest, request) < 0) {
+    if (verb->parse && (verb->parse(rest, request) < 0 || shows_pin(request, settings->sms.pin))) {
         json_decref(request);
         return error_set(error, "write it like this: %s", verb->usage);
     }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "base/duration.h"
 #include "base/text.h"
@@ -30,6 +31,12 @@ int64_t clock_now_ms(void)
 int64_t clock_wall_ms(void)
 {
     return read_ms(CLOCK_REALTIME);
+}
+
+/* The kernel would tell for any NTP client, but a hardened unit may not ask it. */
+bool clock_is_synchronised(void)
+{
+    return access("/run/systemd/timesync/synchronized", F_OK) == 0;
 }
 
 static void read_boot_id(void)

@@ -9,6 +9,9 @@ int64_t clock_now_ms(void);
 /* Unix time, for display only: a Pi has no real-time clock, and this jumps. */
 int64_t clock_wall_ms(void);
 
+/* Whether systemd-timesyncd has set the wall clock in this boot. */
+bool clock_is_synchronised(void);
+
 /* A past moment in a form that can be stored: the boot, the monotonic time and the Unix time. */
 struct stamp {
     char text[88];

@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/duration.h"
 #include "base/phone.h"
 
 #define PATH_SIZE   256
@@ -33,6 +34,9 @@ struct gpio_settings {
     enum gpio_bias bias; /* inputs only */
 };
 
+/* Opening its port resets an Arduino, and its bootloader waits longer if it hears anything. */
+#define BOOTLOADER_MS 2000
+
 enum sensor_type {
     SENSOR_TYPE_ARDUINO,
     SENSOR_TYPE_STREAM,
@@ -44,6 +48,12 @@ struct sensor_settings {
     int baud;
     int64_t poll_interval_ms;
 };
+
+/* For how long a reading counts as the present. */
+static inline int64_t sensor_fresh_ms(const struct sensor_settings *sensor)
+{
+    return later(SECONDS(3), 3 * sensor->poll_interval_ms);
+}
 
 enum relay_kind {
     RELAY_NONE,

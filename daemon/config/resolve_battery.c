@@ -8,9 +8,8 @@
 
 #define LONGEST_WARN_DELAY_MS SECONDS(20)
 #define USUAL_TIMEOUT_MS      SECONDS(10)
-#define SHORTEST_FRESH_MS     SECONDS(3)
-#define USUAL_FAILSAFE_MS     MINUTES(2)
-#define POLLS_WHILE_FRESH     3
+
+#define USUAL_FAILSAFE_MS MINUTES(2)
 
 const config_setting_t *setting_at(const config_setting_t *group, const char *path)
 {
@@ -43,7 +42,7 @@ static int resolve_sensor(struct battery_settings *battery, struct mistake *mist
 {
     const struct sensor_settings *sensor = &battery->sensor;
     struct monitor_settings *monitor = &battery->monitor;
-    int64_t polls_ms = POLLS_WHILE_FRESH * sensor->poll_interval_ms;
+    int64_t fresh_ms = sensor_fresh_ms(sensor);
 
     if (!serial_baud_is_supported(sensor->baud))
         return mistake_set(mistake, "sensor.baud",
@@ -53,13 +52,14 @@ static int resolve_sensor(struct battery_settings *battery, struct mistake *mist
                            BOARD_BAUD);
 
     if (monitor->sensor_timeout_ms < 0)
-        monitor->sensor_timeout_ms = later(USUAL_TIMEOUT_MS, polls_ms);
+        monitor->sensor_timeout_ms = later(USUAL_TIMEOUT_MS, fresh_ms);
     if (monitor->sensor_timeout_ms < 2 * sensor->poll_interval_ms)
         return mistake_set(mistake, "sensor.timeout_s",
                            "(%g s) must be at least twice sensor.poll_interval_s (%g s)",
                            to_seconds(monitor->sensor_timeout_ms),
                            to_seconds(sensor->poll_interval_ms));
-    monitor->fresh_ms = earlier(monitor->sensor_timeout_ms, later(SHORTEST_FRESH_MS, polls_ms));
+    monitor->startup_ms = sensor->type == SENSOR_TYPE_ARDUINO ? BOOTLOADER_MS + SECONDS(1) : 0;
+    monitor->fresh_ms = earlier(monitor->sensor_timeout_ms, fresh_ms);
     return 0;
 }
 
@@ -186,7 +186,7 @@ static int resolve_relay(struct battery_settings *battery, const config_setting_
 static int resolve_failsafe(struct battery_settings *battery, struct mistake *mistake)
 {
     struct relay_settings *relay = &battery->relay;
-    int64_t shortest_ms = POLLS_WHILE_FRESH * battery->sensor.poll_interval_ms;
+    int64_t shortest_ms = 3 * battery->sensor.poll_interval_ms;
 
     if (relay->failsafe_ms < 0)
         relay->failsafe_ms =

@@ -56,7 +56,8 @@ int resolve_sms(struct sms_settings *sms, const config_setting_t *group,
                 gateway_check_fn *check_gateway, struct mistake *mistake)
 {
     if (sms->daily_reserve < 0)
-        sms->daily_reserve = (sms->daily_limit + RESERVED_SHARE - 2) / RESERVED_SHARE;
+        sms->daily_reserve = (int)earlier(
+            later(sms->daily_limit / RESERVED_SHARE, sms->recipients.count), sms->daily_limit / 2);
     if (!group)
         return 0;
 

@@ -60,12 +60,12 @@ static const char *home_of(const struct key *keys, const char *group, const char
 
 int suggest_key(const struct key *keys, const char *name, struct error *error)
 {
-    const struct key *nearest = keys;
+    const char *nearest = "";
     char known[ERROR_SIZE] = "";
 
     for (const struct key *key = keys; key->name; key++) {
-        if (distance(name, key->name) < distance(name, nearest->name))
-            nearest = key;
+        if (key == keys || distance(name, key->name) < distance(name, nearest))
+            nearest = key->name;
         text_append(known, sizeof(known), "%s%s", key == keys ? "" : ", ", key->name);
     }
 
@@ -74,7 +74,7 @@ int suggest_key(const struct key *keys, const char *name, struct error *error)
         home = home_of(top_keys, "the top level", name);
     if (home)
         return error_set(error, "does not belong here; move it into %s", home);
-    if (distance(name, nearest->name) <= CLOSE_EDITS + strlen(name) / 8)
-        return error_set(error, "is not a known key; did you mean %s?", nearest->name);
+    if (distance(name, nearest) <= CLOSE_EDITS + strlen(name) / 8)
+        return error_set(error, "is not a known key; did you mean %s?", nearest);
     return error_set(error, "is not a known key; the keys here are %s", known);
 }

@@ -6,19 +6,21 @@
 struct relay_memory {
     bool connected;   /* the position that was last announced */
     bool failed;      /* the owner has been told that it does not work */
+    bool forgotten;   /* the stored state has been lost, so `connected` is a guess */
     int64_t identity; /* of the relay that is known to be in that position in this boot, or 0 */
 };
 
-/* A sensor's own counts, as far as the estimate has taken them in. */
-struct count_memory {
-    int64_t epoch; /* names the run of the counts; 0 if there are none */
-    int64_t in, out;
+struct sensor_memory {
+    /* Its own counts, as far as the estimate has taken them in. The epoch is 0 if there are none.
+     */
+    int64_t epoch, in, out;
+    bool calibrated;
 };
 
 struct battery_memory {
     struct monitor_memory monitor;
     struct relay_memory relay;
-    struct count_memory counts;
+    struct sensor_memory sensor;
 };
 
 static inline struct battery_memory battery_blank_memory(void)

@@ -1,5 +1,8 @@
 #include "core/cutoff.h"
 
+/* Longer than a fridge rests. A battery that has looked well for this long is warned of afresh. */
+#define RECOVERY_MS MINUTES(30)
+
 struct wish {
     bool connected;
     enum load_reason reason;
@@ -15,38 +18,47 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
                     int64_t seen_ms)
 {
     struct cutoff_memory *memory = &cutoff->memory;
+    struct cutoff_dwells *dwells = &cutoff->dwells;
 
     cutoff->observed_ms = now_ms;
-    dwell_observe(&cutoff->below_warning, voltage_v < settings->warn_v, seen_ms);
-    dwell_observe(&cutoff->below_cutoff, voltage_v < settings->voltage_v, seen_ms);
-    dwell_observe(&cutoff->above_reconnect, voltage_v >= settings->reconnect_v, seen_ms);
+    dwell_observe(&dwells->warning, voltage_v < settings->warn_v, seen_ms);
+    dwell_observe(&dwells->flat, voltage_v < settings->voltage_v, seen_ms);
+    dwell_observe(&dwells->cut, voltage_v < settings->voltage_v, seen_ms);
+    dwell_observe(&dwells->reconnect, voltage_v >= settings->reconnect_v, seen_ms);
+    dwell_observe(&dwells->recovery, voltage_v >= (settings->warn_v + settings->reconnect_v) / 2,
+                  seen_ms);
 
     /* Whoever lets go of the key or the switch gets the whole delay, not a cut that instant. */
     bool suspended = inputs->inhibited || is_held_on(memory, inputs);
     if (suspended)
-        cutoff->below_cutoff.held_ms = 0;
+        dwells->cut.held_ms = 0;
 
-    if (dwell_reached(&cutoff->below_warning, settings->warn_delay_ms))
-        memory->warned = true;
-    if (!suspended && dwell_reached(&cutoff->below_cutoff, settings->delay_ms))
-        memory->tripped = true;
+    memory->warned |= dwell_reached(&dwells->warning, settings->warn_delay_ms);
+    memory->flat |= dwell_reached(&dwells->flat, settings->delay_ms);
+    memory->tripped |= !suspended && dwell_reached(&dwells->cut, settings->delay_ms);
 
     bool must_stay_off = memory->tripped && (inputs->inhibited || now_ms < memory->off_until_ms);
-    if (!must_stay_off && dwell_reached(&cutoff->above_reconnect, settings->reconnect_delay_ms))
-        memory->tripped = memory->warned = false;
+    if (!must_stay_off && dwell_reached(&dwells->reconnect, settings->reconnect_delay_ms))
+        memory->tripped = memory->flat = memory->warned = false;
+    if (!memory->tripped && dwell_reached(&dwells->recovery, RECOVERY_MS))
+        memory->flat = memory->warned = false;
+}
+
+void cutoff_forget(struct cutoff *cutoff)
+{
+    cutoff->dwells = (struct cutoff_dwells){ 0 };
 }
 
 /* In order of precedence. The switch leads, because someone at the wheel needs to start. */
 static struct wish strongest_wish(const struct cutoff_memory *memory,
-                                  const struct cutoff_settings *settings,
                                   const struct cutoff_inputs *inputs)
 {
     if (inputs->switch_on)
         return (struct wish){ true, REASON_SWITCH };
     if (memory->override != OVERRIDE_NONE)
         return (struct wish){ memory->override == OVERRIDE_ON, REASON_OVERRIDE };
-    if (inputs->sensor_failed && settings->on_sensor_loss != LOSS_HOLD)
-        return (struct wish){ settings->on_sensor_loss == LOSS_CONNECT, REASON_SENSOR_LOSS };
+    if (inputs->loss != LOSS_HOLD)
+        return (struct wish){ inputs->loss == LOSS_CONNECT, REASON_SENSOR_LOSS };
     if (memory->tripped)
         return (struct wish){ false, REASON_LOW_VOLTAGE };
     return (struct wish){ true, REASON_NORMAL };
@@ -59,8 +71,7 @@ static bool may_move(const struct cutoff *cutoff, const struct cutoff_inputs *in
         return !inputs->inhibited;
     if (is_held_on(&cutoff->memory, inputs))
         return true;
-    return !inputs->inhibited && !cutoff->below_cutoff.holds &&
-           now_ms >= cutoff->memory.off_until_ms;
+    return !inputs->inhibited && !cutoff->dwells.cut.holds && now_ms >= cutoff->memory.off_until_ms;
 }
 
 void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings,
@@ -70,11 +81,16 @@ void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings
 
     if (now_ms >= memory->override_end_ms)
         memory->override = OVERRIDE_NONE;
-    if (inputs->sensor_failed)
-        cutoff->below_warning = cutoff->below_cutoff = cutoff->above_reconnect =
-            (struct dwell){ 0 };
 
-    struct wish wish = strongest_wish(memory, settings, inputs);
+    /* A cut that a failing relay has not made is called off, rather than made at a worse moment. */
+    if (!memory->connected && inputs->cut_is_undone &&
+        (inputs->inhibited || strongest_wish(memory, inputs).connected)) {
+        memory->connected = true;
+        memory->tripped = false;
+        memory->reason = REASON_NORMAL;
+    }
+
+    struct wish wish = strongest_wish(memory, inputs);
     if (wish.connected != memory->connected) {
         if (!may_move(cutoff, inputs, wish, now_ms))
             return;
@@ -96,16 +112,16 @@ void cutoff_adopt(struct cutoff *cutoff, const struct cutoff_settings *settings,
     if (memory->connected == connected)
         return;
     memory->connected = connected;
-    memory->tripped = memory->warned = !connected;
+    memory->tripped = memory->flat = memory->warned = !connected;
     memory->off_until_ms = now_ms + (connected ? 0 : settings->min_off_ms);
-    cutoff->below_warning = cutoff->below_cutoff = cutoff->above_reconnect = (struct dwell){ 0 };
+    cutoff_forget(cutoff);
 }
 
 int64_t cutoff_cut_due_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings)
 {
     if (cutoff->memory.tripped)
         return NEVER;
-    return dwell_end_ms(&cutoff->below_cutoff, settings->delay_ms, cutoff->observed_ms);
+    return dwell_end_ms(&cutoff->dwells.cut, settings->delay_ms, cutoff->observed_ms);
 }
 
 int64_t cutoff_next_delay_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings,
@@ -113,8 +129,8 @@ int64_t cutoff_next_delay_ms(const struct cutoff *cutoff, const struct cutoff_se
 {
     const int64_t ends_ms[] = {
         cutoff_cut_due_ms(cutoff, settings),
-        dwell_end_ms(&cutoff->below_warning, settings->warn_delay_ms, cutoff->observed_ms),
-        dwell_end_ms(&cutoff->above_reconnect, settings->reconnect_delay_ms, cutoff->observed_ms),
+        dwell_end_ms(&cutoff->dwells.warning, settings->warn_delay_ms, cutoff->observed_ms),
+        dwell_end_ms(&cutoff->dwells.reconnect, settings->reconnect_delay_ms, cutoff->observed_ms),
         cutoff->memory.off_until_ms,
     };
     int64_t next_ms = NEVER;

@@ -36,7 +36,8 @@ enum load_reason {
 struct cutoff_memory {
     bool connected;
     enum load_reason reason;
-    bool warned;  /* low since the battery was last above the reconnect voltage */
+    bool warned;  /* low, and not yet recovered */
+    bool flat;    /* likewise below the cut-off for the whole delay, whether it was cut or not */
     bool tripped; /* the voltage alone would have the load off */
     int64_t off_until_ms;
     enum override override;
@@ -45,14 +46,17 @@ struct cutoff_memory {
 
 struct cutoff {
     struct cutoff_memory memory;
-    struct dwell below_warning, below_cutoff, above_reconnect;
+    struct cutoff_dwells {
+        struct dwell warning, flat, cut, reconnect, recovery;
+    } dwells;
     int64_t observed_ms;
 };
 
 struct cutoff_inputs {
     bool switch_on;
     bool inhibited;
-    bool sensor_failed;
+    enum loss_policy loss; /* LOSS_HOLD unless the sensor has failed */
+    bool cut_is_undone;    /* the relay has not carried out the last decision to cut */
 };
 
 /* Takes a valid voltage, which vouches for the `seen_ms` before it. Only this trips or resets. */
@@ -63,6 +67,9 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
 /* Ends an expired override, and sets memory.connected and memory.reason. */
 void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings,
                    const struct cutoff_inputs *inputs, int64_t now_ms);
+
+/* Restarts the delays: the voltages so far say nothing of the next. */
+void cutoff_forget(struct cutoff *cutoff);
 
 /* Takes on a move that the board's fail-safe has made, as if the voltage had been seen here. */
 void cutoff_adopt(struct cutoff *cutoff, const struct cutoff_settings *settings, bool connected,

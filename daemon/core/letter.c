@@ -1,5 +1,6 @@
 #include "core/letter.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "base/duration.h"
@@ -18,6 +19,8 @@ struct letter letter_for_event(const struct event_record *event)
         .event = event->type,
         .text_ms = event->time_ms,
         .recovery_ms = event->time_ms,
+        .foretold =
+            event_kind(event->type)->severity == SEVERITY_CRITICAL && !isnan(event->voltage_v),
     };
 
     text_copy(letter.battery, sizeof(letter.battery), event->battery);
@@ -42,6 +45,11 @@ bool letter_same_topic(const struct letter *a, const struct letter *b)
     return a->kind == LETTER_REMINDER || a->kind == LETTER_SUMMARY;
 }
 
+bool letter_outdates(const struct letter *letter, const struct letter *earlier_one)
+{
+    return letter->foretold || earlier_one->event != EVENT_BATTERY_LOW || earlier_one->recovery[0];
+}
+
 bool letter_absorb(struct letter *later_one, const struct letter *earlier_one)
 {
     if (later_one->kind != LETTER_ALERT || !earlier_one->text[0])
@@ -49,17 +57,17 @@ bool letter_absorb(struct letter *later_one, const struct letter *earlier_one)
 
     if (!later_one->text[0]) {
         later_one->event = earlier_one->event;
+        later_one->foretold = earlier_one->foretold;
         later_one->repeats = earlier_one->repeats;
         later_one->text_ms = earlier_one->text_ms;
         text_copy(later_one->text, sizeof(later_one->text), earlier_one->text);
     } else if (later_one->event == earlier_one->event) {
         later_one->repeats += 1 + earlier_one->repeats;
-    } else if (!later_one->recovery[0] || !letter_is_urgent(later_one)) {
+    } else if (!later_one->recovery[0] || !later_one->foretold || letter_is_urgent(earlier_one)) {
         /* A warning keeps its own text until the cut that it foretold has come and gone. */
         return false;
     }
-    if (!earlier_one->held_until_ms)
-        later_one->held_until_ms = 0;
+    later_one->hold_limit_ms = earlier(later_one->hold_limit_ms, earlier_one->hold_limit_ms);
     return true;
 }
 

@@ -33,7 +33,11 @@ struct letter {
     char recovery[EVENT_TEXT_SIZE];
     int64_t text_ms, recovery_ms;
 
-    int64_t held_until_ms; /* 0 unless its fault is flapping */
+    bool foretold; /* a cut for low voltage, which a warning came before */
+
+    /* While its fault is flapping it waits for calm, but not beyond a limit. Otherwise both are 0.
+     */
+    int64_t held_until_ms, hold_limit_ms;
 };
 
 struct letter letter_for_event(const struct event_record *event);
@@ -49,6 +53,9 @@ bool letter_same_topic(const struct letter *a, const struct letter *b);
  * makes it do so and returns true.
  */
 bool letter_absorb(struct letter *later_one, const struct letter *earlier_one);
+
+/* Whether the earlier letter, on the same topic, would mislead if it came after this one. */
+bool letter_outdates(const struct letter *letter, const struct letter *earlier_one);
 
 /* The text as it should read if it leaves now. */
 void letter_compose(const struct letter *letter, int64_t now_ms, char *text, size_t size);

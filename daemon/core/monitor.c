@@ -12,6 +12,18 @@ struct monitor_memory monitor_blank_memory(void)
     return (struct monitor_memory){ .charge = { NAN, NAN }, .cutoff.connected = true };
 }
 
+/* What was decided while there was no relay binds no relay that is added, and the reverse. */
+static void watch_relay_presence(struct monitor *monitor)
+{
+    struct cutoff_memory *cutoff = &monitor->cutoff.memory;
+
+    if (monitor->alarms.has_relay == monitor->settings.has_relay)
+        return;
+    monitor->alarms.has_relay = monitor->settings.has_relay;
+    *cutoff = (struct cutoff_memory){ .connected = true, .warned = cutoff->warned };
+    cutoff_forget(&monitor->cutoff);
+}
+
 void monitor_init(struct monitor *monitor, const struct monitor_settings *settings,
                   const struct monitor_memory *memory, int64_t now_ms)
 {
@@ -19,18 +31,22 @@ void monitor_init(struct monitor *monitor, const struct monitor_settings *settin
         .settings = *settings,
         .cutoff.memory = memory->cutoff,
         .alarms = memory->alarms,
-        .sample = sample_at(now_ms),
+        .sample = sample_at(now_ms + settings->startup_ms),
         .now_ms = now_ms,
-        .sound_ms = now_ms,
+        .sound_ms = now_ms + settings->startup_ms,
     };
     monitor->sample.state = SENSOR_STARTING;
     charge_init(&monitor->charge, &memory->charge);
+    watch_relay_presence(monitor);
 }
 
-void monitor_forget_charge(struct monitor *monitor)
+void monitor_forget(struct monitor *monitor)
 {
     charge_init(&monitor->charge, &(struct charge_memory){ NAN, NAN });
     charge_step(&monitor->charge, &monitor->settings.model, &monitor->sample);
+    cutoff_forget(&monitor->cutoff);
+    if (!monitor->settings.has_relay)
+        monitor->cutoff.memory.tripped = false;
 }
 
 void monitor_configure(struct monitor *monitor, const struct monitor_settings *settings)
@@ -38,8 +54,9 @@ void monitor_configure(struct monitor *monitor, const struct monitor_settings *s
     const struct battery_model before = monitor->settings.model;
 
     monitor->settings = *settings;
+    watch_relay_presence(monitor);
     if (before.chemistry != settings->model.chemistry || before.cells != settings->model.cells)
-        monitor_forget_charge(monitor);
+        monitor_forget(monitor);
 }
 
 static enum sensor_state sensor_state(const struct monitor *monitor, int64_t now_ms)
@@ -82,6 +99,7 @@ static event_set watch_sensor(struct monitor *monitor, bool got_voltage)
 
     monitor->sound_ms = monitor->now_ms;
     charge_mark_gap(&monitor->charge);
+    cutoff_forget(&monitor->cutoff);
     if (state == told)
         return 0;
     monitor->alarms.sensor = state;
@@ -109,6 +127,24 @@ static event_set watch_switch(struct monitor *monitor)
     return EVENT_BIT(EVENT_SWITCH_REMINDER);
 }
 
+static event_set watch_inputs(struct monitor *monitor)
+{
+    if (monitor->inputs.failed == monitor->alarms.inputs_failed)
+        return 0;
+    monitor->alarms.inputs_failed = monitor->inputs.failed;
+    return EVENT_BIT(monitor->inputs.failed ? EVENT_INPUT_FAILED : EVENT_INPUT_RESTORED);
+}
+
+/* A clipped voltage is unknown, but it is high, and no reason to cut. */
+static enum loss_policy loss_policy(const struct monitor *monitor)
+{
+    enum loss_policy policy = monitor->settings.cutoff.on_sensor_loss;
+    enum sensor_state fault = monitor->alarms.sensor;
+
+    return fault == SENSOR_OK || (fault == SENSOR_CLIPPED && policy == LOSS_DISCONNECT) ? LOSS_HOLD
+                                                                                        : policy;
+}
+
 static event_set cutoff_events(const struct monitor *monitor, const struct cutoff_memory *before)
 {
     const struct cutoff_memory *now = &monitor->cutoff.memory;
@@ -118,7 +154,7 @@ static event_set cutoff_events(const struct monitor *monitor, const struct cutof
 
     if (now->warned && !before->warned)
         events |= EVENT_BIT(EVENT_BATTERY_LOW);
-    if (now->tripped && !before->tripped && !has_relay)
+    if (now->flat && !before->flat && (now->connected || !has_relay))
         events |= EVENT_BIT(EVENT_BATTERY_FLAT);
     if (!now->warned && before->warned && !reconnects)
         events |= EVENT_BIT(EVENT_BATTERY_RECOVERED);
@@ -141,12 +177,13 @@ event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sam
     }
 
     bool got_voltage = sample && monitor->sample.state == SENSOR_OK;
-    event_set events =
-        monitor->pending | watch_sensor(monitor, got_voltage) | watch_switch(monitor);
+    event_set events = monitor->pending | watch_sensor(monitor, got_voltage) |
+                       watch_switch(monitor) | watch_inputs(monitor);
     struct cutoff_inputs conditions = {
         .switch_on = inputs->switch_on,
         .inhibited = inputs->inhibited,
-        .sensor_failed = monitor->alarms.sensor != SENSOR_OK,
+        .loss = loss_policy(monitor),
+        .cut_is_undone = inputs->cut_is_undone,
     };
 
     /* A gap neither runs the delays on nor restarts them, so a flaky link cannot stop a cut. */

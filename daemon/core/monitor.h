@@ -14,11 +14,13 @@ struct monitor_settings {
     bool has_relay;
     int64_t fresh_ms;          /* a reading older than this is no reading */
     int64_t sensor_timeout_ms; /* without a valid voltage, before the alarm */
+    int64_t startup_ms;        /* that the sensor needs on top of that at first */
     int64_t switch_reminder_ms;
 };
 
 struct alarm_memory {
     enum sensor_state sensor; /* the fault that the owner has been told of, or SENSOR_OK */
+    bool has_relay, inputs_failed;
     bool switch_on, reminded;
     int64_t reminder_ms;
 };
@@ -33,6 +35,8 @@ struct monitor_memory {
 struct monitor_inputs {
     bool switch_on;
     bool inhibited;
+    bool failed;        /* one of those two cannot be read */
+    bool cut_is_undone; /* as in struct cutoff_inputs */
 };
 
 /* A set of event types. The relay's own events are left to whoever sees it move. */
@@ -67,8 +71,8 @@ void monitor_init(struct monitor *monitor, const struct monitor_settings *settin
 /* Keeps the load where it is, and the delays running. */
 void monitor_configure(struct monitor *monitor, const struct monitor_settings *settings);
 
-/* Starts the estimate afresh from the latest sample: the voltages before it were wrong. */
-void monitor_forget_charge(struct monitor *monitor);
+/* Starts afresh from the latest sample: the voltages before it were wrong. */
+void monitor_forget(struct monitor *monitor);
 
 /* Advances to now_ms. `sample` is NULL if there is no new one. */
 event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,

@@ -123,25 +123,14 @@ void batteries_close(struct batteries *batteries)
     free(batteries);
 }
 
-static bool is_configured(const struct settings *settings, const char *name)
-{
-    for (int i = 0; i < settings->battery_count; i++)
-        if (!strcmp(settings->batteries[i].name, name))
-            return true;
-    return false;
-}
-
-/* A new name on an old device is a battery that has been renamed, and its relay must not move. */
 static void recall(struct store *store, const struct settings *settings, int index,
                    struct battery_memory *memory)
 {
     char former[BATTERY_NAME_SIZE];
 
-    if (store_load_battery(store, settings->batteries[index].name, memory))
-        return;
-    store_battery_on(store, settings->batteries[index].sensor.device, former);
-    if (!is_configured(settings, former))
-        store_load_battery(store, former, memory);
+    store_former_name(store, settings, index, former);
+    if (!store_load_battery(store, former[0] ? former : settings->batteries[index].name, memory))
+        memory->relay.forgotten = store_problem(store);
 }
 
 static struct battery *take_running(struct batteries *batteries, const struct settings *settings,

@@ -84,12 +84,14 @@ static void configure(struct guard *guard, const struct battery_settings *settin
         abandon(guard, &guard->calibrating, "the sensor's settings were changed");
         if (guard->sensor)
             sensor_close(guard->sensor);
-        guard->sensor = sensor_open(&settings->sensor, &guard->state.sensor.counts, now_ms);
+        guard->sensor = sensor_open(&settings->sensor, &guard->state.sensor.memory, now_ms);
         guard->sensor_identity = sensor_identity;
         guard->state.sensor = *sensor_report(guard->sensor);
     }
     if (relay_identity != guard->relay_identity) {
         abandon(guard, &guard->switching, "the relay's settings were changed");
+        if (guard->relay && settings->relay.kind == RELAY_NONE && !memory->connected)
+            post_event(guard, EVENT_DEGRADED);
         relay_close(guard->relay);
         guard->relay = NULL;
         guard->relay_identity = relay_identity;
@@ -174,14 +176,20 @@ static void judge(struct guard *guard, int64_t now_ms)
     bool sampled =
         sensor_read(guard->sensor, now_ms, monitor_sample_wanted_ms(&state->monitor), &sample);
 
+    guard->mail.must_save |=
+        sensor_report(guard->sensor)->memory.calibrated != state->sensor.memory.calibrated;
     state->sensor = *sensor_report(guard->sensor);
     state->board_acted = sampled && guard->relay_is_on_board && state->sensor.pin_moved;
-    if (state->board_acted)
+    if (state->board_acted || (sampled && guard->relay_is_on_board && state->sensor.pin_driven &&
+                               state->relay_memory.forgotten))
         monitor_adopt(&state->monitor, state->sensor.pin_high == guard->failsafe.high_is_connected,
                       now_ms);
 
     /* After the sensor, which can take a while: the ignition may have come on meanwhile. */
     struct monitor_inputs inputs = panel_read(guard->panel, clock_now_ms());
+    error_set(&state->panel_trouble, "%s", panel_trouble(guard->panel));
+    inputs.cut_is_undone = guard->relay && state->relay_memory.connected && !state->relay.busy &&
+                           !state->board_acted && !state->relay_memory.forgotten;
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
     if (state->sensor.restarts != restarts)
@@ -217,9 +225,10 @@ static void switch_load(struct guard *guard, int64_t now_ms)
         memory->connected = false;
         post_event(guard, EVENT_SHUTTING_DOWN);
     }
-    if (arrived && memory->connected != wanted) {
+    if (arrived && (memory->connected != wanted || memory->forgotten)) {
         memory->connected = wanted;
         post_event(guard, wanted ? EVENT_LOAD_CONNECTED : EVENT_LOAD_DISCONNECTED);
+        memory->forgotten = false;
     }
 
     if (guard->switching && status->failures && !status->busy)
@@ -237,7 +246,7 @@ static void finish_calibration(struct guard *guard, int64_t now_ms)
     enum calibration_step step = order->calibration.step;
 
     if (result == 0 && (step == CALIBRATE_VOLTAGE || step == CALIBRATE_RESET))
-        monitor_forget_charge(&guard->state.monitor);
+        monitor_forget(&guard->state.monitor);
     if (result <= 0)
         answer(guard, &guard->calibrating, result);
 }
@@ -250,14 +259,13 @@ static void turn(struct guard *guard, int64_t now_ms)
     judge(guard, now_ms);
     if (guard->relay)
         switch_load(guard, now_ms);
+    state->relay_memory.forgotten &= guard->relay != NULL;
     panel_light(
         guard->panel, now_ms,
         !(guard->relay ? state->relay_memory.connected : state->monitor.cutoff.memory.connected));
     if (guard->calibrating)
         finish_calibration(guard, now_ms);
 
-    const char *trouble = panel_trouble(guard->panel);
-    error_set(&state->panel_trouble, "%s", trouble ? trouble : "");
     mailbox_publish(&guard->mailbox, &guard->mail, state);
 }
 
@@ -343,9 +351,10 @@ struct guard *guard_start(const struct battery_settings *settings,
         return NULL;
     }
     outbound_init(&guard->mail);
+    guard->mail.must_save = true;
     monitor_init(&guard->state.monitor, &settings->monitor, &memory->monitor, now_ms);
     guard->state.relay_memory = memory->relay;
-    guard->state.sensor.counts = memory->counts;
+    guard->state.sensor.memory = memory->sensor;
     guard->panel = panel_open();
     configure(guard, settings, now_ms);
     guard->mailbox.snapshot = guard->state;

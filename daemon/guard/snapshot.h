@@ -19,5 +19,5 @@ struct snapshot {
 static inline struct battery_memory snapshot_memory(const struct snapshot *snapshot)
 {
     return (struct battery_memory){ monitor_memory(&snapshot->monitor), snapshot->relay_memory,
-                                    snapshot->sensor.counts };
+                                    snapshot->sensor.memory };
 }

@@ -12,6 +12,8 @@ static const struct {
                             "no battery connected; check the terminals and the fuse" },
     [SENSOR_CLIPPED] = { "clipped",
                          "the voltage is above the sensor's range; fit a wider divider" },
+    [SENSOR_CALIBRATION_LOST] = { "calibration_lost", "the board has lost its calibration; run "
+                                                      "\"battctl calibrate voltage\"" },
     [SENSOR_OPEN_WIRE] = { "open_wire", "the voltage sense wire is open" },
 };
 
@@ -74,6 +76,10 @@ static void say_move(const struct sentence *sentence, const char *words)
         return;
     }
     say_voltage(sentence);
+    if (sentence->snapshot->relay_memory.forgotten) {
+        SAY(sentence, "; its stored state was lost");
+        return;
+    }
     switch (sentence->cutoff->reason) {
     case REASON_LOW_VOLTAGE:
         SAY(sentence, " (cut-off %.2f V). It returns at %.2f V", sentence->settings->voltage_v,
@@ -99,18 +105,21 @@ static void say_sensor_fault(const struct sentence *sentence)
 
     wording_sensor_fault(snapshot, snapshot->monitor.alarms.sensor, sentence->text,
                          EVENT_TEXT_SIZE);
-    if (snapshot->monitor.settings.has_relay && sentence->settings->on_sensor_loss == LOSS_HOLD)
+    if (snapshot->monitor.settings.has_relay && sentence->settings->on_sensor_loss == LOSS_HOLD &&
+        snapshot->relay.position != POSITION_UNKNOWN)
         SAY(sentence, ". The load stays %s", sentence->cutoff->connected ? "on" : "off");
 }
 
 static void say_what_happened(const struct sentence *sentence, enum event_type type)
 {
     static const char *const plain[EVENT_TYPE_COUNT] = {
-        [EVENT_BATTERY_FLAT] = "battery flat, with no relay to cut the load,",
+        [EVENT_BATTERY_FLAT] = "battery flat, and the load is still on,",
         [EVENT_BATTERY_RECOVERED] = "battery recovered",
         [EVENT_SENSOR_RESTORED] = "readings are back",
         [EVENT_SENSOR_RESTARTED] = "the sensor board restarted",
         [EVENT_RELAY_RESTORED] = "the relay works again",
+        [EVENT_INPUT_RESTORED] = "the inputs can be read again",
+        [EVENT_DEGRADED] = "the relay was removed from the config, and left with the load off,",
         [EVENT_OVERRIDE_ENDED] = "override ended",
         [EVENT_SWITCH_ON] = "override switch turned on",
         [EVENT_SWITCH_OFF] = "override switch turned off",
@@ -132,6 +141,10 @@ static void say_what_happened(const struct sentence *sentence, enum event_type t
             sentence->cutoff->connected ? "connect" : "disconnect");
         say_voltage(sentence);
         SAY(sentence, ": %s", snapshot->relay.trouble.text);
+    } else if (type == EVENT_INPUT_FAILED) {
+        SAY(sentence, "%s%s", snapshot->panel_trouble.text,
+            snapshot->monitor.inputs.inhibited ? ". Until it is mended the load will not be cut"
+                                               : "");
     } else if (type == EVENT_OVERRIDE_STARTED) {
         SAY(sentence, "load held %s for %s",
             sentence->cutoff->override == OVERRIDE_ON ? "on" : "off",

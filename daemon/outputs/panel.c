@@ -23,6 +23,7 @@ struct line {
     struct gpio *gpio;
     struct debounce state;
     int64_t retry_ms; /* NEVER if it is open or not wanted */
+    int failures;
     struct error trouble;
 };
 
@@ -96,6 +97,7 @@ static void note_outcome(struct panel *panel, int index, bool worked, int64_t no
     struct line *line = &panel->lines[index];
 
     line->retry_ms = worked ? NEVER : now_ms + RETRY_MS;
+    line->failures = worked ? 0 : line->failures + 1;
     if (worked) {
         line->trouble.text[0] = '\0';
         return;
@@ -133,9 +135,15 @@ struct monitor_inputs panel_read(struct panel *panel, int64_t now_ms)
     if (fds[SWITCH].fd >= 0 || fds[INHIBIT].fd >= 0)
         poll(fds, PANEL_INPUTS, 0);
 
+    bool switch_on = read_input(panel, SWITCH, fds[SWITCH].revents, now_ms);
+    bool inhibited = read_input(panel, INHIBIT, fds[INHIBIT].revents, now_ms);
+    const struct line *lines = panel->lines;
+
+    /* One failure may be a line that another battery is about to give up, on a reload. */
     return (struct monitor_inputs){
-        .switch_on = read_input(panel, SWITCH, fds[SWITCH].revents, now_ms),
-        .inhibited = read_input(panel, INHIBIT, fds[INHIBIT].revents, now_ms),
+        .switch_on = switch_on,
+        .inhibited = inhibited || lines[INHIBIT].failures > 0,
+        .failed = lines[SWITCH].failures > 1 || lines[INHIBIT].failures > 1,
     };
 }
 
@@ -157,5 +165,5 @@ const char *panel_trouble(const struct panel *panel)
     for (int i = 0; i < LINE_COUNT; i++)
         if (panel->lines[i].trouble.text[0])
             return panel->lines[i].trouble.text;
-    return NULL;
+    return "";
 }

@@ -19,10 +19,10 @@ void panel_configure(struct panel *panel, const struct battery_settings *setting
 void panel_fds(const struct panel *panel, struct pollfd fds[PANEL_INPUTS]);
 int64_t panel_due_ms(const struct panel *panel);
 
-/* Debounced. An input that cannot be read keeps its last level, which at first is off. */
+/* Debounced. A switch that cannot be read keeps its last level; such an inhibit counts as on. */
 struct monitor_inputs panel_read(struct panel *panel, int64_t now_ms);
 
 void panel_light(struct panel *panel, int64_t now_ms, bool lit);
 
-/* What is wrong with a line, or NULL. */
+/* What is wrong with a line, or an empty text. */
 const char *panel_trouble(const struct panel *panel);

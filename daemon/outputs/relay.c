@@ -165,6 +165,7 @@ void relay_close(struct relay *relay)
 
     if (!relay)
         return;
+    relay->process.limit_ms = 0;
     process_finish(&relay->process, &ignored);
     gpio_close(relay->lines[0]);
     gpio_close(relay->lines[1]);

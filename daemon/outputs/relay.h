@@ -35,7 +35,7 @@ struct relay;
 struct relay *relay_open(const struct relay_settings *settings, const struct board_pin *pin,
                          bool connected, bool certain);
 
-/* Leaves the relay where it is. Accepts NULL. */
+/* Leaves the relay where it is, and kills a program that still runs. Accepts NULL. */
 void relay_close(struct relay *relay);
 
 /* Blocks for no longer than a latching pulse or an exchange with the board. */

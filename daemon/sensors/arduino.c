@@ -5,10 +5,8 @@
 #include "sensors/board_relay.h"
 #include "sensors/driver.h"
 
-/* Opening the port resets the board, and its bootloader waits longer if it hears anything. */
-#define BOOTLOADER_MS SECONDS(2)
-
 #define RETRY_MS           200
+#define MOST_PAIRS_PER_S   2500
 #define MISSES_UNTIL_GONE  3
 #define MEASURE_MS         SECONDS(2)
 #define MEASURE_POLL_MS    250
@@ -78,12 +76,10 @@ static const char *advice(const struct arduino *arduino, unsigned flags)
 {
     unsigned calibrated = arduino->calibration.registers[HOLDING_CALIBRATED];
 
-    if (flags & FLAG_CALIBRATION_LOST)
-        return "the board has lost its calibration; run \"battctl calibrate voltage\" again";
     if (flags & FLAG_CURRENT_CLIPPED)
         return "the current is beyond the sensor's range";
     if (!(calibrated & CALIBRATED_VOLTAGE))
-        return "the voltage may be 10 % out until you run \"battctl calibrate voltage\"";
+        return "the voltage may be far out until you run \"battctl calibrate voltage\"";
     if ((flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) &&
         !(calibrated & CALIBRATED_ZERO))
         return "the current may be amperes out until you run \"battctl calibrate zero\"";
@@ -115,7 +111,7 @@ static void measure(struct measurement *measurement, const uint16_t *inputs,
 }
 
 /* A board that has restarted or been away may be another board, so its settings are read again. */
-static void follow_board(struct arduino *arduino, const uint16_t *inputs)
+static int follow_board(struct arduino *arduino, const uint16_t *inputs)
 {
     struct sensor_report *report = &arduino->sensor.report;
     unsigned flags = inputs[INPUT_FLAGS];
@@ -123,17 +119,30 @@ static void follow_board(struct arduino *arduino, const uint16_t *inputs)
 
     if (restarted || !arduino->answers)
         arduino->has_calibration = arduino->relay.knows_present = false;
+    if (!arduino->has_calibration && read_calibration(arduino) < 0)
+        return -1;
     arduino->answers = true;
     arduino->boot_count = inputs[INPUT_BOOT_COUNT] + 1;
     arduino->relay.flags = flags;
 
     report->restarts += restarted;
     report->pin_moved = flags & FLAG_FAILSAFE_ACTED;
+    report->pin_driven = flags & FLAG_RELAY_DRIVEN;
     report->pin_high = flags & FLAG_RELAY_HIGH;
-    if (arduino->has_calibration || read_calibration(arduino) == 0)
-        report->advice = advice(arduino, flags);
+    report->advice = advice(arduino, flags);
     if (board_relay_sync(&arduino->relay, &arduino->link) < 0)
         report->advice = "the board has not taken its fail-safe settings";
+    return 0;
+}
+
+/* With the default divider, a flat battery can read as full. A swapped board looks the same. */
+static bool has_lost_calibration(struct arduino *arduino, unsigned flags)
+{
+    bool *expected = &arduino->sensor.report.memory.calibrated;
+    bool calibrated = arduino->calibration.registers[HOLDING_CALIBRATED] & CALIBRATED_VOLTAGE;
+
+    *expected |= calibrated || (flags & FLAG_CALIBRATION_LOST);
+    return *expected && !calibrated;
 }
 
 static enum read_result miss(struct arduino *arduino, int64_t now_ms)
@@ -169,11 +178,19 @@ static enum read_result poll_board(struct sensor *sensor, int64_t wanted_ms, str
         return READ_NOTHING;
     }
     arduino->misses = 0;
-    if (registers_u32(inputs + INPUT_SAMPLE_PAIRS) == 0)
-        return READ_NOTHING;
 
-    board_frame_decode(inputs, &sensor->report.counts, sample);
-    follow_board(arduino, inputs);
+    /* After a long gap the mean is of the past. The counts lose nothing by waiting a poll. */
+    uint32_t pairs = registers_u32(inputs + INPUT_SAMPLE_PAIRS);
+    if (pairs == 0 || pairs > MOST_PAIRS_PER_S * to_seconds(sensor_fresh_ms(&sensor->settings))) {
+        arduino->poll_ms = earlier(arduino->poll_ms, now_ms + RETRY_MS);
+        return READ_NOTHING;
+    }
+
+    if (follow_board(arduino, inputs) < 0)
+        return miss(arduino, now_ms);
+    board_frame_decode(inputs, &sensor->report.memory, sample);
+    if (has_lost_calibration(arduino, inputs[INPUT_FLAGS]))
+        sample->state = SENSOR_CALIBRATION_LOST;
     if (arduino->measurement.running)
         measure(&arduino->measurement, inputs, sample);
     return READ_SAMPLE;
@@ -218,6 +235,7 @@ static int store_calibration(struct arduino *arduino, struct calibration_result 
     *result = (struct calibration_result){ arduino->calibration, NAN };
     if (measurement->request.step == CALIBRATE_RESET) {
         written = board_link_write_holding(&arduino->link, HOLDING_RESET_CALIBRATION, 1, &magic);
+        arduino->sensor.report.memory.calibrated = false;
     } else if (measurement->request.step != CALIBRATE_SHOW) {
         if (calibration_compute(&measurement->request, &measurement->mean, result, error) < 0)
             return -1;

@@ -13,12 +13,14 @@ int board_frame_check(const uint16_t *inputs, struct error *error)
     return 0;
 }
 
-static void count_charge(const uint16_t *inputs, struct count_memory *counts, struct sample *sample)
+static void count_charge(const uint16_t *inputs, struct sensor_memory *counts,
+                         struct sample *sample)
 {
-    const struct count_memory now = { inputs[INPUT_CHARGE_EPOCH],
-                                      registers_u32(inputs + INPUT_CHARGE_IN_CAS),
-                                      registers_u32(inputs + INPUT_CHARGE_OUT_CAS) };
-    struct count_memory since = counts->epoch ? *counts : now;
+    const struct sensor_memory now = { inputs[INPUT_CHARGE_EPOCH],
+                                       registers_u32(inputs + INPUT_CHARGE_IN_CAS),
+                                       registers_u32(inputs + INPUT_CHARGE_OUT_CAS),
+                                       counts->calibrated };
+    struct sensor_memory since = counts->epoch ? *counts : now;
 
     if (since.epoch != now.epoch)
         since.in = since.out = 0;
@@ -31,7 +33,7 @@ static void count_charge(const uint16_t *inputs, struct count_memory *counts, st
     }
 }
 
-void board_frame_decode(const uint16_t *inputs, struct count_memory *counts, struct sample *sample)
+void board_frame_decode(const uint16_t *inputs, struct sensor_memory *counts, struct sample *sample)
 {
     unsigned flags = inputs[INPUT_FLAGS];
     int16_t temperature_dc = (int16_t)inputs[INPUT_TEMPERATURE_DC];

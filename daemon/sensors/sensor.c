@@ -14,13 +14,13 @@ static const struct sensor_driver *const drivers[] = {
 };
 
 struct sensor *sensor_open(const struct sensor_settings *settings,
-                           const struct count_memory *counts, int64_t now_ms)
+                           const struct sensor_memory *memory, int64_t now_ms)
 {
     const struct sensor_driver *driver = drivers[settings->type];
     struct sensor *sensor = allocate(driver->size);
 
     *sensor = (struct sensor){ driver, *settings, .fd = -1, .reopen_ms = now_ms,
-                               .report.counts = *counts };
+                               .report.memory = *memory };
     return sensor;
 }
 

@@ -18,15 +18,15 @@ struct sensor_report {
     struct error trouble; /* why the last attempt gave no sample, or empty */
     const char *advice;   /* a standing shortcoming, in static storage, or NULL */
     unsigned restarts;    /* of the device, as far as it tells */
-    struct count_memory counts;
+    struct sensor_memory memory;
 
-    /* As of the last sample: the device has moved its relay pin by itself, to this level. */
-    bool pin_moved, pin_high;
+    /* As of the last sample: its relay pin, and whether the device has moved that by itself. */
+    bool pin_driven, pin_high, pin_moved;
 };
 
-/* The first sample carries the charge that the device has counted since `counts`. */
+/* The first sample carries the charge that the device has counted since `memory` was taken. */
 struct sensor *sensor_open(const struct sensor_settings *settings,
-                           const struct count_memory *counts, int64_t now_ms);
+                           const struct sensor_memory *memory, int64_t now_ms);
 void sensor_close(struct sensor *sensor);
 
 /*

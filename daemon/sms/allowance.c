@@ -80,13 +80,18 @@ void allowance_mute(struct allowance *allowance, int recipient, int64_t now_ms, 
     store_commit(allowance->store);
 }
 
+/* Anyone can forge a request for a reply, so replies leave a second reserve for the warnings. */
 int64_t allowance_capped_until_ms(const struct allowance *allowance, const struct letter *letter,
-                                  int64_t now_ms)
+                                  int parts, int64_t now_ms)
 {
     const struct sms_settings *settings = allowance->settings;
-    int most = settings->daily_limit - (letter_is_urgent(letter) ? 0 : settings->daily_reserve);
+    int used = allowance_used(allowance, now_ms);
+    int reserves = letter->kind == LETTER_REPLY ? 2 : 1;
+    bool fits = letter_is_urgent(letter)
+                    ? used < settings->daily_limit
+                    : used + parts <= settings->daily_limit - reserves * settings->daily_reserve;
 
-    return allowance_used(allowance, now_ms) < most ? 0 : allowance->day_start_ms + DAYS(1);
+    return fits || used == 0 ? 0 : allowance->day_start_ms + DAYS(1);
 }
 
 int64_t allowance_muted_until_ms(const struct allowance *allowance, const struct letter *letter,

@@ -27,7 +27,7 @@ void allowance_mute(struct allowance *allowance, int recipient, int64_t now_ms,
 
 /* When the cap and the mute will let the letter go: 0 if they do now. */
 int64_t allowance_capped_until_ms(const struct allowance *allowance, const struct letter *letter,
-                                  int64_t now_ms);
+                                  int parts, int64_t now_ms);
 int64_t allowance_muted_until_ms(const struct allowance *allowance, const struct letter *letter,
                                  int64_t now_ms);
 

@@ -7,14 +7,11 @@
 #include "base/text.h"
 #include "base/timer.h"
 #include "sms/gsm7.h"
+#include "sms/schedule.h"
 
 #define BACKOFF_DOUBLINGS 7
 
-/* The preferred route is waited for this long while it is busy with someone else's letter. */
-#define BUSY_PATIENCE_MS SECONDS(10)
-
-/* An urgent letter overtakes one that has failed this often, or has perhaps arrived. */
-#define STUCK_ATTEMPTS 10
+#define NO_LONGER_A_RECIPIENT "that number is no longer a recipient"
 
 /* Other kinds wait for ever. */
 static const int64_t lifetimes_ms[LETTER_KIND_COUNT] = {
@@ -27,31 +24,44 @@ static const char *addressee(const struct letter *letter)
     return letter->to[0] ? letter->to : "the gateway's subscribers";
 }
 
+/* `why` is NULL for a letter that was sent. */
 static void finish(struct outbox *outbox, struct queued *entry, const struct route *route,
-                   bool sent, const char *detail)
+                   const char *why)
 {
     struct receipt *receipt = &outbox->recent[outbox->receipt_count++ % OUTBOX_RECENT];
 
-    *receipt = (struct receipt){
-        entry->letter.id,
-        clock_now_ms(),
-        .sent = sent,
-        .route = route ? route->name : NULL,
-    };
+    *receipt = (struct receipt){ entry->letter.id, clock_now_ms(), .sent = !why,
+                                 .route = route ? route->name : NULL };
     text_copy(receipt->to, sizeof(receipt->to), entry->letter.to);
-    text_copy(receipt->detail, sizeof(receipt->detail), detail);
-
-    if (sent) {
-        log_line(LOG_INFO, "SMS to %s sent by %s", addressee(&entry->letter), route->name);
-    } else {
-        struct event_record event =
-            event_make(EVENT_SMS_FAILED, receipt->time_ms, entry->letter.battery,
-                       "SMS (%s) to %s given up: %s", letter_kind_names[entry->letter.kind],
-                       addressee(&entry->letter), detail);
-
-        outbox->publish(outbox->context, &event);
-    }
+    text_copy(receipt->detail, sizeof(receipt->detail), why ? why : "");
     queue_remove(&outbox->queue, entry);
+}
+
+static void give_up(struct outbox *outbox, struct queued *entry, const struct route *route,
+                    const char *why)
+{
+    struct event_record event = event_make(
+        EVENT_SMS_FAILED, clock_now_ms(), entry->letter.battery, "SMS (%s) to %s given up: %s",
+        letter_kind_names[entry->letter.kind], addressee(&entry->letter), why);
+
+    outbox->publish(outbox->context, &event);
+    finish(outbox, entry, route, why);
+}
+
+static void succeed(struct outbox *outbox, struct queued *entry, const struct route *route)
+{
+    log_line(LOG_INFO, "SMS to %s sent by %s", addressee(&entry->letter), route->name);
+    if (letter_is_urgent(&entry->letter))
+        queue_drop_outdated(&outbox->queue, entry);
+    finish(outbox, entry, route, NULL);
+}
+
+static bool is_for_a_stranger(const struct sms_settings *settings, const struct letter *letter)
+{
+    if (letter->kind == LETTER_MANUAL || letter->kind == LETTER_TEST)
+        return false;
+    return letter->to[0] ? recipient_index(settings, letter->to) < 0
+                         : settings->recipients.count > 0;
 }
 
 static bool is_twin(const struct letter *a, const struct letter *b)
@@ -63,24 +73,18 @@ static bool is_twin(const struct letter *a, const struct letter *b)
 
 static void deliver(struct outbox *outbox, struct queued *entry, const struct route *route)
 {
-    for (struct queued *other = TAILQ_FIRST(&outbox->queue.entries), *next; other; other = next) {
-        next = TAILQ_NEXT(other, link);
-        if (route->broadcasts && !other->in_flight && is_twin(&other->letter, &entry->letter))
-            finish(outbox, other, route, true, "");
+    struct queued *other = TAILQ_FIRST(&outbox->queue.entries);
+
+    /* A twin takes what it outdates with it, so the search starts over. */
+    while (route->broadcasts && other) {
+        if (!other->in_flight && is_twin(&other->letter, &entry->letter)) {
+            succeed(outbox, other, route);
+            other = TAILQ_FIRST(&outbox->queue.entries);
+        } else {
+            other = TAILQ_NEXT(other, link);
+        }
     }
-    if (letter_is_urgent(&entry->letter))
-        queue_drop_outdated(&outbox->queue, entry);
-    finish(outbox, entry, route, true, "");
-}
-
-/* A reply is for the one who asked, and a modem needs a number. */
-static bool can_carry(const struct outbox *outbox, const struct queued *entry, enum route_id id)
-{
-    const struct route *route = outbox->lanes[id].route;
-
-    if (!route || entry->routes[id].barred)
-        return false;
-    return route->broadcasts ? entry->letter.kind != LETTER_REPLY : entry->letter.to[0];
+    succeed(outbox, entry, route);
 }
 
 static void fail(struct lane *lane, struct queued *entry, enum send_outcome outcome,
@@ -91,7 +95,7 @@ static void fail(struct lane *lane, struct queued *entry, enum send_outcome outc
     int64_t first_ms = outbox->allowance.settings->retry_ms,
             longest_ms = first_ms << BACKOFF_DOUBLINGS;
 
-    entry->in_doubt = outcome == SEND_UNKNOWN;
+    record->in_doubt = outcome == SEND_UNKNOWN;
     record->failures++;
     record->barred = outcome == SEND_REJECTED || entry->letter.kind == LETTER_TEST;
     record->retry_ms =
@@ -102,10 +106,28 @@ static void fail(struct lane *lane, struct queued *entry, enum send_outcome outc
     log_repeated(&lane->trouble, LOG_WARNING, "SMS to %s failed: %s", addressee(&entry->letter),
                  entry->trouble);
 
-    if (!can_carry(outbox, entry, ROUTE_MODEM) && !can_carry(outbox, entry, ROUTE_GATEWAY))
-        finish(outbox, entry, lane->route, false, entry->trouble);
+    if (entry->outdated)
+        queue_remove(&outbox->queue, entry);
+    else if (!schedule_has_route(outbox, entry))
+        give_up(outbox, entry, lane->route, entry->trouble);
+    else if (is_for_a_stranger(outbox->allowance.settings, &entry->letter))
+        give_up(outbox, entry, NULL, NO_LONGER_A_RECIPIENT);
     else
         queue_merge_returned(&outbox->queue, entry);
+}
+
+/*
+ * A gateway that is down behind a proxy leaves every attempt in doubt, and must not use up the
+ * day: of its doubtful attempts, the 1st, 2nd, 4th... count.
+ */
+static bool is_charged(const struct lane *lane, const struct queued *entry,
+                       enum send_outcome outcome)
+{
+    int failures = entry->routes[ROUTE_GATEWAY].failures;
+
+    if (outcome != SEND_UNKNOWN)
+        return outcome == SEND_ACCEPTED;
+    return lane == &lane->outbox->lanes[ROUTE_MODEM] || !(failures & (failures + 1));
 }
 
 static void on_sent(void *context, enum send_outcome outcome, const char *detail)
@@ -117,7 +139,7 @@ static void on_sent(void *context, enum send_outcome outcome, const char *detail
     lane->entry = NULL;
     entry->in_flight = false;
     store_begin(outbox->queue.store);
-    if (outcome == SEND_ACCEPTED || outcome == SEND_UNKNOWN)
+    if (is_charged(lane, entry, outcome))
         allowance_spend(&outbox->allowance, lane->parts, clock_now_ms());
     if (outcome == SEND_ACCEPTED) {
         lane->trouble.count = 0;
@@ -146,76 +168,6 @@ static void send_on(struct lane *lane, struct queued *entry, int64_t now_ms)
         on_sent, lane);
 }
 
-/* Starts the send if a route is free. Returns when to look again, unless something wakes us. */
-static int64_t try_routes(struct outbox *outbox, struct queued *entry, int64_t now_ms)
-{
-    bool modem_first =
-        outbox->allowance.settings->prefer == PREFER_MODEM || entry->letter.kind == LETTER_REPLY;
-    int64_t due_ms = NEVER;
-
-    for (int turn = 0; turn < ROUTE_COUNT; turn++) {
-        enum route_id id = (turn == 0) == modem_first ? ROUTE_MODEM : ROUTE_GATEWAY;
-        struct lane *lane = &outbox->lanes[id];
-
-        if (!can_carry(outbox, entry, id))
-            continue;
-        if (now_ms < entry->routes[id].retry_ms) {
-            due_ms = earlier(due_ms, entry->routes[id].retry_ms);
-        } else if (lane->entry) {
-            if (now_ms < lane->since_ms + BUSY_PATIENCE_MS)
-                return earlier(due_ms, lane->since_ms + BUSY_PATIENCE_MS);
-        } else if (lane->route->is_ready(lane->route)) {
-            send_on(lane, entry, now_ms);
-            return NEVER;
-        }
-    }
-    return due_ms;
-}
-
-/* When a flapping fault, a mute and the cap all let it go: 0 if they do now. */
-static int64_t released_ms(const struct outbox *outbox, const struct letter *letter, int64_t now_ms)
-{
-    return later(now_ms < letter->held_until_ms ? letter->held_until_ms : 0,
-                 later(allowance_muted_until_ms(&outbox->allowance, letter, now_ms),
-                       allowance_capped_until_ms(&outbox->allowance, letter, now_ms)));
-}
-
-/* Each recipient has a line for each kind of letter, and urgent ones pass a line that is stuck. */
-static bool is_behind_another(const struct outbox *outbox, const struct queued *entry,
-                              int64_t now_ms)
-{
-    if (entry->letter.kind == LETTER_TEST)
-        return false;
-    for (const struct queued *other = TAILQ_FIRST(&outbox->queue.entries); other != entry;
-         other = TAILQ_NEXT(other, link)) {
-        bool is_stuck = other->in_doubt || other->attempts >= STUCK_ATTEMPTS;
-
-        if (other->letter.kind != entry->letter.kind ||
-            strcmp(other->letter.to, entry->letter.to) != 0)
-            continue;
-        if (other->in_flight || !released_ms(outbox, &other->letter, now_ms))
-            return !(is_stuck && letter_is_urgent(&entry->letter));
-    }
-    return false;
-}
-
-const char *outbox_waits_for(const struct outbox *outbox, const struct queued *entry)
-{
-    int64_t now_ms = clock_now_ms();
-
-    if (entry->in_flight)
-        return "sending";
-    if (allowance_capped_until_ms(&outbox->allowance, &entry->letter, now_ms))
-        return "daily_limit";
-    if (allowance_muted_until_ms(&outbox->allowance, &entry->letter, now_ms))
-        return "mute";
-    if (now_ms < entry->letter.held_until_ms)
-        return "calm";
-    if (is_behind_another(outbox, entry, now_ms))
-        return "turn";
-    return entry->attempts ? "retry" : "route";
-}
-
 static int64_t expiry_ms(const struct letter *letter)
 {
     return lifetimes_ms[letter->kind] ? letter->text_ms + lifetimes_ms[letter->kind] : NEVER;
@@ -231,19 +183,16 @@ static int64_t dispatch(struct outbox *outbox, bool urgent, int64_t now_ms)
         if (entry->in_flight || letter_is_urgent(&entry->letter) != urgent)
             continue;
 
-        int64_t release_ms = released_ms(outbox, &entry->letter, now_ms);
-        if (now_ms >= expiry_ms(&entry->letter)) {
-            finish(outbox, entry, NULL, false,
-                   entry->trouble[0] ? entry->trouble
-                   : release_ms      ? "sms.daily_limit is reached"
-                                     : "no route was ready in time");
-            continue;
-        }
-        due_ms = earlier(due_ms, expiry_ms(&entry->letter));
-        if (release_ms)
-            due_ms = earlier(due_ms, release_ms);
-        else if (!is_behind_another(outbox, entry, now_ms))
-            due_ms = earlier(due_ms, try_routes(outbox, entry, now_ms));
+        struct verdict verdict = schedule_judge(outbox, entry, now_ms);
+        if (now_ms >= expiry_ms(&entry->letter))
+            give_up(outbox, entry, NULL,
+                    entry->trouble[0]                          ? entry->trouble
+                    : verdict.obstacle == OBSTACLE_DAILY_LIMIT ? "sms.daily_limit is reached"
+                                                               : "no route was ready in time");
+        else if (verdict.obstacle)
+            due_ms = earlier(due_ms, earlier(verdict.due_ms, expiry_ms(&entry->letter)));
+        else
+            send_on(&outbox->lanes[verdict.route], entry, now_ms);
     }
     return due_ms;
 }
@@ -265,8 +214,9 @@ void outbox_wake(struct outbox *outbox, bool forgive)
 
     /* A modem that browns out after each send comes back each time, and would repeat the text. */
     TAILQ_FOREACH (entry, &outbox->queue.entries, link)
-        if (forgive && !entry->in_doubt)
-            entry->routes[ROUTE_MODEM].retry_ms = entry->routes[ROUTE_GATEWAY].retry_ms = 0;
+        for (enum route_id id = 0; forgive && id < ROUTE_COUNT; id++)
+            if (!entry->routes[id].in_doubt)
+                entry->routes[id].retry_ms = 0;
     timer_set(outbox->timer, 0);
 }
 
@@ -306,13 +256,9 @@ void outbox_configure(struct outbox *outbox, const struct sms_settings *settings
 {
     allowance_load(&outbox->allowance, outbox->queue.store, settings);
     for (struct queued *entry = TAILQ_FIRST(&outbox->queue.entries), *next; entry; entry = next) {
-        const struct letter *letter = &entry->letter;
-        bool is_wanted = letter->to[0] ? recipient_index(settings, letter->to) >= 0
-                                       : settings->recipients.count == 0;
-
         next = TAILQ_NEXT(entry, link);
-        if (!entry->in_flight && letter->kind != LETTER_MANUAL && !is_wanted)
-            finish(outbox, entry, NULL, false, "that number is no longer a recipient");
+        if (!entry->in_flight && is_for_a_stranger(settings, &entry->letter))
+            give_up(outbox, entry, NULL, NO_LONGER_A_RECIPIENT);
     }
     outbox_wake(outbox, true);
 }
@@ -320,7 +266,11 @@ void outbox_configure(struct outbox *outbox, const struct sms_settings *settings
 void outbox_set_route(struct outbox *outbox, enum route_id id, struct route *route)
 {
     struct lane *lane = &outbox->lanes[id];
+    struct queued *entry;
 
+    TAILQ_FOREACH (entry, &outbox->queue.entries, link)
+        if (entry->letter.kind != LETTER_TEST)
+            entry->routes[id] = (struct route_record){ 0 };
     if (lane->route)
         lane->route->close(lane->route);
     if (lane->entry)

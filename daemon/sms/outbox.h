@@ -63,6 +63,3 @@ void outbox_wake(struct outbox *outbox, bool forgive);
 int outbox_clear(struct outbox *outbox);
 
 bool outbox_has_urgent(const struct outbox *outbox);
-
-/* Why the entry is not leaving now, in a few words. */
-const char *outbox_waits_for(const struct outbox *outbox, const struct queued *entry);

@@ -1,19 +1,31 @@
 #include "sms/queue.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/random.h>
 
 #include "base/clock.h"
 #include "base/duration.h"
 #include "base/hash.h"
 #include "base/memory.h"
+#include "sms/gsm7.h"
+#include "sms/route.h"
 #include "store/letters.h"
+
+static void count_parts(struct queued *entry)
+{
+    char text[SMS_TEXT_SIZE];
+
+    letter_compose(&entry->letter, clock_now_ms(), text, sizeof(text));
+    entry->parts = sms_part_count(text);
+}
 
 static struct queued *append(struct queue *queue, const struct letter *letter)
 {
     struct queued *entry = allocate(sizeof(*entry));
 
     entry->letter = *letter;
+    count_parts(entry);
     TAILQ_INSERT_TAIL(&queue->entries, entry, link);
     queue->count++;
     return entry;
@@ -48,6 +60,14 @@ void queue_remove(struct queue *queue, struct queued *entry)
     free(entry);
 }
 
+static void outdate(struct queue *queue, struct queued *entry)
+{
+    if (entry->in_flight)
+        entry->outdated = true;
+    else
+        queue_remove(queue, entry);
+}
+
 /* Gateways drop an id that they have seen, so it must not repeat even if the database is lost. */
 static int64_t new_id(void)
 {
@@ -72,18 +92,45 @@ static void merge_earlier(struct queue *queue, struct queued *entry)
     for (struct queued *other = earlier_on_topic(entry, entry), *next; other; other = next) {
         next = earlier_on_topic(other, entry);
         if (letter_absorb(&entry->letter, &other->letter)) {
-            for (int i = 0; i < ROUTE_COUNT; i++) {
-                entry->routes[i].failures = other->routes[i].failures;
-                entry->routes[i].retry_ms = other->routes[i].retry_ms;
-            }
+            for (int i = 0; i < ROUTE_COUNT; i++)
+                if (!other->routes[i].barred &&
+                    other->routes[i].failures > entry->routes[i].failures)
+                    entry->routes[i] = other->routes[i];
             queue_remove(queue, other);
         }
     }
 
-    /* What is left is held as long as the latest news, and so never follows it. */
+    count_parts(entry);
+
+    /* What is left is held no longer than the latest news, and so never follows it. */
     for (struct queued *other = entry; (other = earlier_on_topic(other, entry));)
-        if (other->letter.held_until_ms)
-            other->letter.held_until_ms = entry->letter.held_until_ms;
+        other->letter.hold_limit_ms =
+            earlier(other->letter.hold_limit_ms,
+                    earlier(entry->letter.held_until_ms, entry->letter.hold_limit_ms));
+}
+
+/* A reminder or an "all is well" that is still here would follow the alert and contradict it. */
+static void drop_bulletins(struct queue *queue, const struct letter *alert)
+{
+    for (struct queued *entry = TAILQ_FIRST(&queue->entries), *next; entry; entry = next) {
+        const struct letter *letter = &entry->letter;
+
+        next = TAILQ_NEXT(entry, link);
+        if ((letter->kind == LETTER_REMINDER || letter->kind == LETTER_SUMMARY) &&
+            !strcmp(letter->to, alert->to) && !strcmp(letter->battery, alert->battery))
+            outdate(queue, entry);
+    }
+}
+
+bool queue_has_open_alert(const struct queue *queue, const struct letter *letter)
+{
+    const struct queued *entry;
+
+    TAILQ_FOREACH (entry, &queue->entries, link)
+        if (!entry->in_flight && !entry->letter.recovery[0] &&
+            letter_same_topic(&entry->letter, letter))
+            return true;
+    return false;
 }
 
 struct queued *queue_add(struct queue *queue, const struct letter *letter)
@@ -93,6 +140,8 @@ struct queued *queue_add(struct queue *queue, const struct letter *letter)
     entry->letter.id = new_id();
     store_begin(queue->store);
     merge_earlier(queue, entry);
+    if (letter->kind == LETTER_ALERT)
+        drop_bulletins(queue, letter);
     if (letter->kind != LETTER_TEST)
         store_save_letter(queue->store, &entry->letter);
     store_commit(queue->store);
@@ -117,8 +166,10 @@ void queue_merge_returned(struct queue *queue, struct queued *entry)
 
 void queue_drop_outdated(struct queue *queue, struct queued *entry)
 {
-    for (struct queued *other = earlier_on_topic(entry, entry), *next; other; other = next) {
-        next = earlier_on_topic(other, entry);
-        queue_remove(queue, other);
+    for (struct queued *other = TAILQ_FIRST(&queue->entries), *next; other != entry; other = next) {
+        next = TAILQ_NEXT(other, link);
+        if (letter_same_topic(&other->letter, &entry->letter) &&
+            letter_outdates(&entry->letter, &other->letter))
+            outdate(queue, other);
     }
 }

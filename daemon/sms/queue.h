@@ -17,10 +17,12 @@ struct queued {
     struct letter letter;
 
     bool in_flight;
-    bool in_doubt; /* the last attempt may have delivered it */
+    bool outdated; /* while it was in flight; it gets no other attempt */
+    int parts;     /* of SMS, as it was queued */
     int attempts;
     struct route_record {
         bool barred;
+        bool in_doubt; /* the last attempt here may have delivered it */
         int failures;
         int64_t retry_ms;
     } routes[ROUTE_COUNT];
@@ -44,6 +46,9 @@ void queue_remove(struct queue *queue, struct queued *entry);
 
 /* For an entry that is back from a failed send: merges it into what has come meanwhile. */
 void queue_merge_returned(struct queue *queue, struct queued *entry);
+
+/* Whether a letter on this one's topic waits with no recovery. */
+bool queue_has_open_alert(const struct queue *queue, const struct letter *letter);
 
 /* For an entry that has overtaken others: drops the older news on its topic. */
 void queue_drop_outdated(struct queue *queue, struct queued *entry);

@@ -11,6 +11,12 @@
 
 #define FACT_PIN_TRIED "sms.sim_pin_tried"
 
+/* A fault that never settles is summed up this often, in units of sms.settle_s. */
+#define LONGEST_HOLD 4
+
+/* A cut that has stood this long is not flapping. */
+#define URGENT_HOLD_MS MINUTES(2)
+
 struct battery_alerts {
     LIST_ENTRY(battery_alerts) link;
     char name[BATTERY_NAME_SIZE];
@@ -123,7 +129,7 @@ const struct modem_status *sms_modem_status(const struct sms *sms)
     return modem ? modem_status(modem) : NULL;
 }
 
-void sms_tell_all(struct sms *sms, const struct letter *letter)
+static void tell(struct sms *sms, const struct letter *letter, bool only_as_correction)
 {
     const struct text_list *recipients = &sms->settings.recipients;
     struct letter copy = *letter;
@@ -131,9 +137,15 @@ void sms_tell_all(struct sms *sms, const struct letter *letter)
     store_begin(sms->store);
     for (int i = 0; sms->settings.enabled && i < later(1, recipients->count); i++) {
         text_copy(copy.to, sizeof(copy.to), recipients->items[i]);
-        outbox_add(&sms->outbox, &copy);
+        if (!only_as_correction || queue_has_open_alert(&sms->outbox.queue, &copy))
+            outbox_add(&sms->outbox, &copy);
     }
     store_commit(sms->store);
+}
+
+void sms_tell_all(struct sms *sms, const struct letter *letter)
+{
+    tell(sms, letter, false);
 }
 
 static struct flapping *flapping_of(struct sms *sms, const char *battery)
@@ -152,16 +164,28 @@ static struct flapping *flapping_of(struct sms *sms, const char *battery)
 
 bool sms_alert(struct sms *sms, const struct event_record *event)
 {
-    if (event_kind(event->type)->topic == TOPIC_NONE || event->quiet)
-        return false;
-
+    const struct event_kind *kind = event_kind(event->type);
     struct letter letter = letter_for_event(event);
-    enum flapping_verdict verdict = flapping_judge(flapping_of(sms, event->battery), event->type,
-                                                   event->time_ms, sms->settings.settle_ms);
-    if (verdict == FLAPPING_HOLD)
-        letter.held_until_ms = event->time_ms + sms->settings.settle_ms;
+    int64_t settle_ms = sms->settings.settle_ms;
+
+    if (kind->topic == TOPIC_NONE)
+        return false;
+    if (event->quiet) {
+        if (kind->is_recovery)
+            tell(sms, &letter, true);
+        return false;
+    }
+
+    enum flapping_verdict verdict =
+        flapping_judge(flapping_of(sms, event->battery), event->type, event->time_ms, settle_ms);
+    if (verdict == FLAPPING_HOLD) {
+        letter.held_until_ms =
+            event->time_ms +
+            (letter_is_urgent(&letter) ? earlier(settle_ms, URGENT_HOLD_MS) : settle_ms);
+        letter.hold_limit_ms = event->time_ms + LONGEST_HOLD * settle_ms;
+    }
     if (verdict == FLAPPING_SEND_LAST)
         text_append(letter.text, sizeof(letter.text), ". It keeps happening; more when it settles");
-    sms_tell_all(sms, &letter);
+    tell(sms, &letter, false);
     return true;
 }

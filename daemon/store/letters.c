@@ -11,13 +11,13 @@ bool store_save_letter(struct store *store, const struct letter *letter)
     const char *event = letter->kind == LETTER_ALERT ? event_kind(letter->event)->name : "";
 
     return db_write(store,
-                    "INSERT INTO outbox VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)"
+                    "INSERT INTO outbox VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)"
                     " ON CONFLICT (id) DO UPDATE SET event = ?5, repeats = ?6, text = ?7,"
-                    " text_stamp = ?8, recovery = ?9, recovery_stamp = ?10",
-                    "ittttitttt", letter->id, letter->to, letter_kind_names[letter->kind],
+                    " text_stamp = ?8, recovery = ?9, recovery_stamp = ?10, foretold = ?11",
+                    "ittttitttti", letter->id, letter->to, letter_kind_names[letter->kind],
                     letter->battery, event, (int64_t)letter->repeats, letter->text,
                     clock_stamp(letter->text_ms).text, letter->recovery,
-                    clock_stamp(letter->recovery_ms).text);
+                    clock_stamp(letter->recovery_ms).text, (int64_t)letter->foretold);
 }
 
 void store_delete_letter(struct store *store, int64_t id)
@@ -39,7 +39,7 @@ void store_visit_letters(struct store *store,
     sqlite3_stmt *row =
         db_query(store,
                  "SELECT id, recipient, kind, battery, event, repeats, text,"
-                 " text_stamp, recovery, recovery_stamp FROM outbox ORDER BY position",
+                 " text_stamp, recovery, recovery_stamp, foretold FROM outbox ORDER BY position",
                  "");
 
     while (db_next(store, row)) {
@@ -48,6 +48,7 @@ void store_visit_letters(struct store *store,
             .kind = kind_named(db_text(row, 2)),
             .event = event_type_named(db_text(row, 4)),
             .repeats = sqlite3_column_int(row, 5),
+            .foretold = sqlite3_column_int(row, 10),
             .text_ms = clock_unstamp(db_text(row, 7), NULL),
             .recovery_ms = clock_unstamp(db_text(row, 9), NULL),
         };

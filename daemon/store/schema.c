@@ -26,7 +26,7 @@ static const char *const steps[] = {
     "  position INTEGER PRIMARY KEY, id INTEGER NOT NULL UNIQUE, recipient TEXT NOT NULL,"
     "  kind TEXT NOT NULL, battery TEXT NOT NULL, event TEXT NOT NULL, repeats INTEGER NOT NULL,"
     "  text TEXT NOT NULL, text_stamp TEXT NOT NULL,"
-    "  recovery TEXT NOT NULL, recovery_stamp TEXT NOT NULL);"
+    "  recovery TEXT NOT NULL, recovery_stamp TEXT NOT NULL, foretold INTEGER NOT NULL);"
 
     "CREATE TABLE texts_seen (position INTEGER PRIMARY KEY, fingerprint INTEGER NOT NULL);",
 };

@@ -30,20 +30,24 @@ static const struct field {
     { "load_wanted", AT(monitor.cutoff.connected), FIELD_FLAG, 0 },
     { "load_reason", AT(monitor.cutoff.reason), FIELD_ENUM, REASON_COUNT },
     { "warned", AT(monitor.cutoff.warned), FIELD_FLAG, 0 },
+    { "flat", AT(monitor.cutoff.flat), FIELD_FLAG, 0 },
     { "tripped", AT(monitor.cutoff.tripped), FIELD_FLAG, 0 },
     { "min_off_left_ms", AT(monitor.cutoff.off_until_ms), FIELD_DEADLINE, 0 },
     { "override", AT(monitor.cutoff.override), FIELD_ENUM, OVERRIDE_COUNT },
     { "override_left_ms", AT(monitor.cutoff.override_end_ms), FIELD_DEADLINE, 0 },
     { "sensor_alarm", AT(monitor.alarms.sensor), FIELD_ENUM, SENSOR_STATE_COUNT },
+    { "has_relay", AT(monitor.alarms.has_relay), FIELD_FLAG, 0 },
+    { "inputs_failed", AT(monitor.alarms.inputs_failed), FIELD_FLAG, 0 },
     { "switch_on", AT(monitor.alarms.switch_on), FIELD_FLAG, 0 },
     { "switch_reminded", AT(monitor.alarms.reminded), FIELD_FLAG, 0 },
     { "switch_reminder_left_ms", AT(monitor.alarms.reminder_ms), FIELD_DEADLINE, 0 },
     { "relay_connected", AT(relay.connected), FIELD_FLAG, 0 },
     { "relay_failed", AT(relay.failed), FIELD_FLAG, 0 },
     { "relay_identity", AT(relay.identity), FIELD_THIS_BOOT, 0 },
-    { "count_epoch", AT(counts.epoch), FIELD_WHOLE, 0 },
-    { "count_in", AT(counts.in), FIELD_WHOLE, 0 },
-    { "count_out", AT(counts.out), FIELD_WHOLE, 0 },
+    { "calibrated", AT(sensor.calibrated), FIELD_FLAG, 0 },
+    { "count_epoch", AT(sensor.epoch), FIELD_WHOLE, 0 },
+    { "count_in", AT(sensor.in), FIELD_WHOLE, 0 },
+    { "count_out", AT(sensor.out), FIELD_WHOLE, 0 },
 };
 
 static void save_field(struct store *store, const char *battery, const struct field *field,
@@ -121,13 +125,21 @@ bool store_load_battery(struct store *store, const char *name, struct battery_me
     return found;
 }
 
-void store_battery_on(struct store *store, const char *device, char name[BATTERY_NAME_SIZE])
+void store_former_name(struct store *store, const struct settings *settings, int index,
+                       char name[BATTERY_NAME_SIZE])
 {
-    sqlite3_stmt *row = db_query(store, "SELECT name FROM batteries WHERE device = ?", "t", device);
+    const struct battery_settings *battery = &settings->batteries[index];
+    sqlite3_stmt *row = db_query(store,
+                                 "SELECT name FROM batteries WHERE device = ?"
+                                 " AND ? NOT IN (SELECT name FROM batteries)",
+                                 "tt", battery->sensor.device, battery->name);
 
     name[0] = '\0';
     while (db_next(store, row))
         text_copy(name, BATTERY_NAME_SIZE, db_text(row, 0));
+    for (int i = 0; i < settings->battery_count; i++)
+        if (!strcmp(settings->batteries[i].name, name))
+            name[0] = '\0';
 }
 
 bool store_save_adjustments(struct store *store, const char *battery,

@@ -12,8 +12,9 @@ void store_save_battery(struct store *store, const char *name, const char *devic
 /* Returns false, and a blank memory, for a battery that was never saved. */
 bool store_load_battery(struct store *store, const char *name, struct battery_memory *memory);
 
-/* The name under which this device was last saved, or an empty one. */
-void store_battery_on(struct store *store, const char *device, char name[BATTERY_NAME_SIZE]);
+/* A new name on an old device is a battery that has been renamed. Gives its old name, or none. */
+void store_former_name(struct store *store, const struct settings *settings, int index,
+                       char name[BATTERY_NAME_SIZE]);
 
 bool store_save_adjustments(struct store *store, const char *battery,
                             const struct adjustments *adjustments);

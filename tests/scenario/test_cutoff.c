@@ -253,6 +253,72 @@ static void sensor_loss_can_disconnect_but_not_under_the_ignition(void **state)
     assert_true(bench->connected);
 }
 
+static void a_battery_that_has_looked_well_for_long_is_warned_of_afresh(void **state)
+{
+    struct bench *bench = *state;
+
+    hold(bench, VOLTS(11.95), MINUTES(5));
+    hold(bench, VOLTS(12.55), DAYS(1));
+    run_flat(bench);
+    assert_int_equal(bench->counts[EVENT_BATTERY_LOW], 2);
+    assert_int_equal(bench->changed_ms - bench->seen_ms[EVENT_BATTERY_LOW], SECONDS(40));
+}
+
+static void a_flat_battery_that_is_held_on_raises_the_alarm(void **state)
+{
+    struct bench *bench = *state;
+
+    bench->inputs.inhibited = true;
+    hold(bench, VOLTS(11.0), HOURS(1));
+    assert_int_equal(bench->counts[EVENT_BATTERY_FLAT], 1);
+}
+
+static void a_relay_that_is_added_owes_nothing_to_earlier_readings(void **state)
+{
+    struct bench *bench = *state;
+
+    bench->settings.has_relay = false;
+    reload(bench);
+    hold(bench, VOLTS(11.5), MINUTES(5));
+    bench->settings.has_relay = true;
+    restart(bench, SECONDS(5));
+    hold(bench, VOLTS(12.45), SECONDS(1));
+    assert_true(bench->connected);
+}
+
+static void a_cut_that_was_not_made_is_called_off_by_the_ignition(void **state)
+{
+    struct bench *bench = *state;
+
+    run_flat(bench);
+    bench->inputs = (struct monitor_inputs){ .inhibited = true, .cut_is_undone = true };
+    silence(bench, 1);
+    assert_true(bench->connected);
+}
+
+static void a_clipped_reading_does_not_cut_whatever_the_policy(void **state)
+{
+    struct bench *bench = *state;
+
+    bench->settings.cutoff.on_sensor_loss = LOSS_DISCONNECT;
+    reload(bench);
+    fault(bench, SENSOR_CLIPPED, HOURS(1));
+    assert_int_equal(bench->relay_changes, 0);
+}
+
+static void a_sensors_start_up_is_no_loss(void **state)
+{
+    struct bench *bench = *state;
+
+    bench->settings.sensor_timeout_ms = SECONDS(1);
+    bench->settings.startup_ms = SECONDS(3);
+    restart(bench, 0);
+    silence(bench, SECONDS(3));
+    assert_int_equal(view(bench).reading.state, SENSOR_STARTING);
+    silence(bench, SECONDS(1));
+    assert_int_equal(bench->counts[EVENT_SENSOR_LOST], 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -274,6 +340,12 @@ int main(void)
         SCENARIO(a_flaky_link_raises_no_alarm_and_does_not_stop_the_cut),
         SCENARIO(sensor_loss_can_connect),
         SCENARIO(sensor_loss_can_disconnect_but_not_under_the_ignition),
+        SCENARIO(a_battery_that_has_looked_well_for_long_is_warned_of_afresh),
+        SCENARIO(a_flat_battery_that_is_held_on_raises_the_alarm),
+        SCENARIO(a_relay_that_is_added_owes_nothing_to_earlier_readings),
+        SCENARIO(a_cut_that_was_not_made_is_called_off_by_the_ignition),
+        SCENARIO(a_clipped_reading_does_not_cut_whatever_the_policy),
+        SCENARIO(a_sensors_start_up_is_no_loss),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,11 +3,16 @@
 import contextlib
 import os
 import threading
+import time
 import tty
 
 from support import OWNER, wait_until
 
 LINE_PERIOD_S = 0.02
+
+# The slack is no measure of speed: it only tells a cut that has waited for something else.
+TIMED_DELAY_S = 2
+SLACK_S = 2.5
 
 # Delays that keep a test short. Its verdict never rests on their length.
 QUICK_CUTOFF = {"voltage": 11.8, "delay_s": 0.6, "reconnect_voltage": 12.6,
@@ -131,3 +136,19 @@ def sms_group(modem=None, gateway=None, **keys):
 
 def wait_registered(daemon):
     wait_until(lambda: daemon.status()["sms"]["modem"]["state"] == "registered", "the modem")
+
+
+def timed_battery(stream):
+    return stream.battery({"gpio": 17}, cutoff={"delay_s": TIMED_DELAY_S})
+
+
+def assert_cut_on_time(stream, gpio, meanwhile=lambda: None):
+    """For timed_battery(). Watch the pin alone, since the daemon may be unable to answer."""
+    line = gpio.line(17)
+    wait_until(lambda: line.level == 1, "the load to be connected")
+    stream.show(11.5)
+    fell_s = time.monotonic()
+    meanwhile()
+    wait_until(lambda: line.level == 0, "the cut")
+    cut_s = next(e.time_s for e in line.history if e.time_s > fell_s and not e.level)
+    assert TIMED_DELAY_S - 0.05 <= cut_s - fell_s <= TIMED_DELAY_S + SLACK_S

@@ -7,7 +7,7 @@ import pytest
 
 from daemon import run
 from gateways import ACCEPT, BAD_LOGIN, BAD_NUMBER, BUSY, HANG, UNAVAILABLE, Reply
-from rig import sms_group, wait_registered
+from rig import assert_cut_on_time, sms_group, timed_battery, wait_registered
 from support import OWNER, wait_until
 
 PARTNER = "+15555550101"
@@ -52,17 +52,16 @@ def test_each_alert_reaches_the_owner(daemon, stream, relay, modem, gateway, rou
     expect(6, "readings are back at 12.70 V")
 
 
-def test_the_cut_comes_with_modem_and_gateway_both_hung(daemon, stream, relay, modem, gateway):
+def test_the_cut_comes_with_modem_and_gateway_both_hung(daemon, stream, gpio, modem, gateway):
     gateway.default = HANG
     sms = sms_group(modem, gateway.settings(timeout_s=600), recipients=[OWNER, PARTNER])
-    daemon.start(stream.battery(relay.config), sms=sms)
+    daemon.start(timed_battery(stream), sms=sms)
     wait_registered(daemon)
     modem.command("slow 600")
     daemon.ask("sms_test", to=OWNER)
     wait_until(lambda: gateway.requests and modem.events("sending"), "both routes to hang")
 
-    stream.show(11.5)
-    daemon.wait_battery(load_connected=False)
+    assert_cut_on_time(stream, gpio)
     assert [text["waits_for"] for text in daemon.waiting()].count("sending") == 2
 
 
@@ -116,11 +115,13 @@ def test_each_route_stands_in_for_the_other(daemon, stream, modem, gateway):
     assert modem.wait_sent() == [(OWNER, "two")]
 
 
-def test_a_modem_that_reboots_after_each_send_does_not_spend_the_credit(daemon, stream, modem):
-    daemon.start(stream.battery(), sms=sms_group(modem, retry_s=600))
+def test_a_modem_that_reboots_after_each_send_spends_no_more(daemon, stream, modem, gateway):
+    gateway.default = UNAVAILABLE
+    daemon.start(stream.battery(), sms=sms_group(modem, gateway, retry_s=600))
+    wait_registered(daemon)
     modem.command("sends reboot reboot")
     stream.show(11.9)
-    wait_until(lambda: "may have been sent" in (daemon.status()["sms"]["last_error"] or ""), "it")
+    wait_until(lambda: gateway.requests, "the modem to have failed")
     wait_registered(daemon)
     stream.run_for(0.5)
     assert len(modem.sent) == 1
@@ -212,6 +213,7 @@ def test_a_route_that_broadcasts_is_told_once(daemon, stream, gateway):
         daemon.battctl("sms", "send", "hello")
         daemon.wait_outbox_empty()
         assert len(gateway.requests) == count
+    assert "no route can reach" in daemon.battctl("sms", "send", PARTNER, "hi", status=1).stderr
 
 
 def test_sms_test_reports_on_each_route(daemon, stream, modem, gateway):
@@ -266,3 +268,50 @@ def test_the_hook_gets_each_event_and_is_killed_if_it_hangs(daemon, stream, tmp_
     expected = "started|||a b\nbattery_low|$(id)|11.900|a b\n"
     wait_until(lambda: seen.exists() and seen.read_text() == expected, "both events")
     assert "on_event.command did not finish within 2 s" in daemon.log
+
+
+def test_a_warning_that_one_route_rejects_does_not_hold_up_the_cut(daemon, stream, relay, gateway):
+    gateway.script(BAD_NUMBER)
+    sms = sms_group(gateway=gateway) | {"modem": {"device": "/nonexistent/modem"}}
+    stream.show(11.5)
+    daemon.start(stream.battery(relay.config), sms=sms)
+    assert "load disconnected" in texts(gateway, 1)[0]
+    daemon.wait_outbox_empty()
+
+
+def test_the_cut_passes_a_warning_on_a_hung_modem(daemon, stream, relay, modem, gateway):
+    daemon.start(stream.battery(relay.config), sms=sms_group(modem, gateway))
+    wait_registered(daemon)
+    modem.command("slow 600")
+    stream.show(11.5)
+    assert "load disconnected" in texts(gateway, 1)[0]
+    modem.command("reboot")
+    daemon.wait_outbox_empty()
+    assert len(gateway.accepted) == 1
+
+
+def test_a_gateways_outage_does_not_use_up_the_day(daemon, stream, gateway):
+    gateway.script(*[Reply(502, "Bad gateway")] * 8)
+    stream.show(11.9)
+    daemon.start(stream.battery(), sms=sms_group(gateway=gateway, daily_limit=7, retry_s=0.01))
+    assert "battery low" in texts(gateway, 1)[0]
+
+
+def test_a_long_text_cannot_take_the_reserve(daemon, stream, gateway):
+    daemon.start(stream.battery(), sms=sms_group(gateway=gateway, daily_limit=10))
+    for text in ("short", "°" * 67 * 5, "°" * 67 * 5):
+        daemon.battctl("sms", "send", text)
+    wait_until(lambda: [text["waits_for"] for text in daemon.waiting()] == ["daily_limit"], "cap")
+    assert daemon.status()["sms"]["sent_today"] == 6
+
+
+def test_waiting_news_is_not_sent_after_it_has_stopped_being_true(daemon, stream, relay, gateway):
+    gateway.default = UNAVAILABLE
+    stream.show(11.5)
+    daemon.start(stream.battery(relay.config), sms=sms_group(gateway=gateway, reminder_s=1))
+    wait_until(lambda: "reminder" in [text["kind"] for text in daemon.waiting()], "a reminder")
+    daemon.reload(stream.battery(relay.config), sms=sms_group(gateway=gateway, retry_s=600))
+    wait_until(lambda: "sending" not in [text["waits_for"] for text in daemon.waiting()], "rest")
+    daemon.battctl("relay", "on")
+    assert [text["kind"] for text in daemon.waiting()] == ["alert"]
+    assert daemon.waiting()[0]["text"].endswith("load reconnected at 11.50 V by command")

@@ -154,3 +154,35 @@ def test_a_restart_leaves_a_normally_closed_board_relay_alone(daemon, tmp_path):
         daemon.restart()
         daemon.wait_battery(sensor="ok", load_connected=False)
         assert loads(board) == ["on", "off"]
+
+
+def test_a_board_that_has_lost_its_calibration_is_a_fault_until_it_has_one(daemon, tmp_path):
+    with Board(tmp_path, "--divider", 2.7857) as board:
+        daemon.start(board_battery(board)).battctl("calibrate", "voltage", 12.5)
+    daemon.restart()
+    with Board(tmp_path, "--divider", 2.7857) as board:
+        board.command("voltage 11.5")
+        assert "lost its calibration" in daemon.wait_event("sensor_fault")["text"]
+        assert daemon.battery()["voltage_v"] is None
+        daemon.battctl("calibrate", "voltage", 11.5)
+        daemon.wait_battery(sensor="ok", load_connected=False)
+
+
+def test_the_first_reading_is_not_the_mean_of_the_time_before(daemon, tmp_path):
+    with Board(tmp_path) as board:
+        board.run_for(4)
+        board.command("voltage 11.9")
+        daemon.start(board_battery(board, sensor={"poll_interval_s": 1}))
+        assert daemon.wait_battery(sensor="ok")["voltage_v"] == pytest.approx(11.9, abs=0.03)
+
+
+def test_with_its_state_lost_the_daemon_takes_the_boards_word(daemon, tmp_path):
+    with Board(tmp_path) as board:
+        daemon.start(board_battery(board)).wait_battery(load_connected=True)
+        board.command("voltage 11.5")
+        daemon.wait_battery(load_connected=False)
+        board.command("voltage 12.1")
+        daemon.stop()
+        (daemon.state_dir / "battmon.db").write_text("nonsense" * 500)
+        assert "state was lost" in daemon.start().wait_event("load_disconnected")["text"]
+        assert loads(board) == ["on", "off"]

@@ -59,12 +59,14 @@ def test_a_renamed_battery_keeps_its_cut(daemon, stream, relay):
     daemon.start(stream.battery(relay.config))
     cut(daemon, stream)
     stream.show(12.3)
+    daemon.battctl("set", "voltage", 11.9)
 
     daemon.reload(stream.battery(relay.config, name="van"))
     daemon.wait_battery(name="van", voltage_v=12.3, load_connected=False)
     daemon.stop()
     daemon.start(stream.battery(relay.config, name="lorry"))
     daemon.wait_battery(name="lorry", voltage_v=12.3, load_connected=False)
+    assert daemon.battery()["cutoff"]["voltage"] == 11.9
     assert relay.moves == ["on", "off"]
 
 
@@ -202,3 +204,14 @@ def test_sensor_loss_can_disconnect_until_readings_return(daemon, stream, relay)
     assert relay.moves == ["on", "off", "on"]
     assert daemon.event_types("sensor_lost", "sensor_restored") == ["sensor_lost",
                                                                     "sensor_restored"]
+
+
+def test_a_reload_does_not_wait_for_the_old_relays_hung_program(daemon, stream, relay, gpio):
+    relay.fault("hang")
+    daemon.start(stream.battery(relay.config | {"timeout_s": 60}))
+    daemon.reload(stream.battery({"gpio": 17}))
+    stream.show(11.5)
+    wait_until(lambda: gpio.line(17).levels == [1, 0], "the new relay's cut")
+
+    daemon.reload(stream.battery())
+    assert "left with the load off" in daemon.wait_event("degraded")["text"]

@@ -120,3 +120,27 @@ def test_a_busy_lamp_line_is_a_problem_and_no_bar_to_protection(daemon, stream, 
     gpio.line(27).occupy(None)
     daemon.wait_battery(problems=[])
     assert gpio.line(27).level == 1
+
+
+def test_a_failed_cut_is_not_retried_once_the_ignition_is_on(daemon, stream, gpio, relay):
+    daemon.start(stream.battery(relay.config, cutoff=PANEL))
+    daemon.wait_battery(load_connected=True)
+    relay.fault("fail")
+    stream.show(11.5)
+    daemon.wait_battery(relay="failed")
+    gpio.line(23).drive(1)
+    daemon.wait_battery(inhibited=True)
+    relay.fault(None)
+    daemon.wait_battery(relay="ok", load_connected=True)
+    assert "off" not in relay.moves
+
+
+def test_an_ignition_that_cannot_be_read_counts_as_on_and_is_told(daemon, stream, gpio):
+    gpio.line(23).occupy("another-program")
+    stream.show(11.5)
+    daemon.start(stream.battery({"gpio": 17}, cutoff=PANEL))
+    assert "the load will not be cut" in daemon.wait_event("input_failed")["text"]
+    daemon.wait_event("battery_flat")
+    assert gpio.line(17).levels == [1]
+    gpio.line(23).occupy(None)
+    daemon.wait_battery(load_connected=False)

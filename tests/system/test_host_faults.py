@@ -12,31 +12,15 @@ import time
 import pytest
 
 from daemon import run
-from rig import sms_group
+from rig import assert_cut_on_time, sms_group, timed_battery
 from support import BUILD, wait_until
 
-DELAY_S = 2
 YEAR_S = 365 * 86400
-
-# Not a measure of speed, which `make bench` takes: it tells a late cut from one on time.
-SLACK_S = 1.5
 
 
 @pytest.fixture
 def battery(stream):
-    return stream.battery({"gpio": 17}, cutoff={"delay_s": DELAY_S})
-
-
-def assert_cut_on_time(stream, gpio, meanwhile=lambda: None):
-    """Watch the pin alone, since the daemon may be unable to answer."""
-    line = gpio.line(17)
-    wait_until(lambda: line.level == 1, "the load to be connected")
-    stream.show(11.5)
-    fell_s = time.monotonic()
-    meanwhile()
-    wait_until(lambda: line.level == 0, "the cut")
-    cut_s = next(event.time_s for event in line.history if event.time_s > fell_s and not event.level)
-    assert DELAY_S - 0.05 <= cut_s - fell_s <= DELAY_S + SLACK_S
+    return timed_battery(stream)
 
 
 @pytest.fixture
@@ -57,8 +41,8 @@ def fill(disk):
 
 
 @pytest.mark.parametrize("when", ["before the start", "while running"])
-def test_a_full_disk_loses_nothing_once_there_is_room(daemon, stream, gpio, gateway, battery, disk,
-                                                      when):
+def test_a_full_disk_loses_nothing_once_there_is_room(daemon, stream, gpio, gateway, battery,
+                                                      disk, when):
     daemon.start(battery, sms=sms_group(gateway=gateway))
     if when == "before the start":
         daemon.stop()
@@ -112,7 +96,7 @@ def test_the_relays_state_is_salvaged_from_a_damaged_database(daemon, stream, gp
     daemon.stop()
     path = daemon.state_dir / "battmon.db"
     with contextlib.closing(sqlite3.connect(path)) as database:
-        page, = database.execute("SELECT rootpage FROM sqlite_master WHERE name = 'events'").fetchone()
+        (page,), = database.execute("SELECT rootpage FROM sqlite_master WHERE name = 'events'")
     with open(path, "r+b") as file:
         file.seek((page - 1) * 4096)
         file.write(b"\xff" * 4096)
@@ -249,8 +233,7 @@ def test_100_kills_lose_no_acknowledged_event_or_relay_state(daemon, stream, gpi
 
         # The command that was cut short may have taken effect, or not.
         possible = {asked, acknowledged[-1][0] if acknowledged else None}
-        now = wait_until(lambda: (state := daemon.battery())["load_connected"] is not None and state,
-                         "the relay")
+        now = daemon.wait_battery(sensor="ok")
         assert now["override"] in possible and gpio.line(17).level == (now["override"] != "off")
         if now["override"]:
             acknowledged.append((now["override"], None))

@@ -134,3 +134,30 @@ def test_chatter_gets_one_hint_and_no_conversation(phone, daemon, modem):
     assert "Send HELP" in phone.ask("I am driving, and will reply later")
     phone.assert_ignored(lambda: modem.text(OWNER, "I am still driving", "30s"))
     wait_until(lambda: modem.state()["stored"] == 0, "the SIM to be emptied")
+
+
+def test_an_auto_reply_that_looks_like_a_command_is_soon_ignored(phone, modem):
+    for age in range(100, 106):
+        assert "write it like this" in phone.ask("On the road, will reply later", age=f"{2 * age}s")
+    for message in ("On the road", "Yes", "Help is on the way"):
+        phone.assert_ignored(lambda: modem.text(OWNER, message))
+
+
+def test_of_a_backlog_the_last_change_is_the_one_on_offer(phone, relay):
+    phone.ask(f"on {PIN}", age="3h")
+    offer = phone.ask(f"off {PIN}", age="2h")
+    assert "Load OFF" in phone.ask(f"yes {offer.split()[-1]}")
+
+
+def test_a_command_that_was_overtaken_does_not_run(phone, relay):
+    phone.ask(f"on {PIN}", age="1m")
+    assert "has run already" in phone.ask(f"off 7d {PIN}", age="10m")
+    assert relay.moves == ["on"]
+
+
+def test_stray_words_are_forgiven_and_a_stray_pin_is_not_logged(phone, daemon):
+    assert phone.ask("Status please\n-- Sent from my phone").startswith("car: 80%")
+    assert phone.ask(f"mute 2h {PIN}").startswith("Muted for 2 h")
+    assert phone.ask(f"set voltage 11.9V {PIN}").endswith("is now 11.9.")
+    assert "write it like this" in phone.ask(f"set voltage {PIN} {PIN}")
+    assert not any(PIN in event["text"] for event in daemon.events())

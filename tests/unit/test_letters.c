@@ -1,12 +1,14 @@
 #include "base/duration.h"
 #include "core/flapping.h"
 #include "core/letter.h"
+#include "core/text_age.h"
 #include "unit/check.h"
 
 static struct letter letter_at(int64_t time_ms, enum event_type type, const char *text)
 {
     struct event_record event = event_make(type, time_ms, "car", "%s", text);
 
+    event.voltage_v = strstr(text, "blind") ? NAN : 11.5;
     return letter_for_event(&event);
 }
 
@@ -78,6 +80,29 @@ static void flapping_is_held_until_calm_but_a_worse_alert_is_not(void **state)
                      FLAPPING_SEND);
 }
 
+static void a_cut_for_a_lost_sensor_does_not_outdate_a_warning(void **state)
+{
+    struct letter low = letter_at(0, EVENT_BATTERY_LOW, "low");
+    struct letter cut = letter_at(1, EVENT_LOAD_DISCONNECTED, "blind");
+    struct letter back = letter_at(2, EVENT_LOAD_CONNECTED, "back");
+
+    assert_false(letter_outdates(&cut, &low));
+    assert_true(letter_absorb(&back, &cut));
+    assert_false(letter_absorb(&back, &low));
+}
+
+static void a_clock_that_resumed_from_a_shutdown_cannot_date_a_backlog(void **state)
+{
+    struct text_clock clock = { .now_ms = MINUTES(1), .wall_ms = DAYS(1) };
+    int64_t age_ms;
+
+    assert_int_equal(text_age_judge(&clock, DAYS(1), MINUTES(15), &age_ms), TEXT_TIMELY);
+    assert_int_equal(text_age_judge(&clock, HOURS(23), MINUTES(15), &age_ms), TEXT_LATE);
+    assert_int_equal(text_age_judge(&clock, HOURS(25), MINUTES(15), &age_ms), TEXT_UNDATED);
+    clock.resumed = true;
+    assert_int_equal(text_age_judge(&clock, DAYS(1), MINUTES(15), &age_ms), TEXT_UNDATED);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -86,6 +111,8 @@ int main(void)
         cmocka_unit_test(a_new_warning_does_not_hide_an_untold_cut),
         cmocka_unit_test(repeats_are_counted),
         cmocka_unit_test(flapping_is_held_until_calm_but_a_worse_alert_is_not),
+        cmocka_unit_test(a_cut_for_a_lost_sensor_does_not_outdate_a_warning),
+        cmocka_unit_test(a_clock_that_resumed_from_a_shutdown_cannot_date_a_backlog),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,0 +1,30 @@
+/* Which of the outbox's letters may leave now, and by which route. It changes nothing. */
+#pragma once
+
+#include "sms/outbox.h"
+
+enum obstacle {
+    OBSTACLE_NONE,
+    OBSTACLE_SENDING,
+    OBSTACLE_DAILY_LIMIT,
+    OBSTACLE_MUTE,
+    OBSTACLE_CALM,
+    OBSTACLE_TURN,
+    OBSTACLE_RETRY,
+    OBSTACLE_ROUTE,
+    OBSTACLE_COUNT,
+};
+
+extern const char *const obstacle_names[OBSTACLE_COUNT];
+
+struct verdict {
+    enum obstacle obstacle;
+    enum route_id route; /* if there is no obstacle */
+    int64_t due_ms;      /* when time alone may remove it, or NEVER */
+};
+
+struct verdict schedule_judge(const struct outbox *outbox, const struct queued *entry,
+                              int64_t now_ms);
+
+/* Whether any route, ready or not, could ever take the entry. */
+bool schedule_has_route(const struct outbox *outbox, const struct queued *entry);
