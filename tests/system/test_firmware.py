@@ -32,6 +32,7 @@ RESET, CALIBRATED, DIVIDER, LOW_ZERO, LOW_GAINS, CHIP_OFFSET = 1, 16, 17, 19, 20
 MAGIC = 0xBA77
 EEPROM_CALIBRATION, EEPROM_COPY_SIZE = 64, 34
 BOOTLOADERS = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders")
+STORE_TO_UDR0 = bytes.fromhex("93c600")  # the end of an sts to the ATmega328P's serial port
 
 
 @pytest.fixture
@@ -342,21 +343,25 @@ def test_make_flash_asks_for_the_port():
     assert "make flash PORT=" in result.stderr
 
 
-def moved_code(path, shift):
-    """Return the first unbroken run of data in an Intel HEX file, at a shifted address."""
-    lines, expected = [], None
-    for line in path.read_text().split():
-        record = bytearray.fromhex(line[1:-2])
-        count, address, kind = struct.unpack_from(">BHB", record)
-        if kind != 0 or expected not in (None, address):
+def read_code(path):
+    """Return the address and the bytes of the first unbroken run of data in an Intel HEX file."""
+    records = [bytes.fromhex(line[1:]) for line in path.read_text().split()]
+    start, code = int.from_bytes(records[0][1:3], "big"), b""
+    for record in records:
+        if struct.unpack_from(">xHB", record) != (start + len(code), 0):
             break
-        expected = address + count
-        struct.pack_into(">H", record, 1, address + shift)
-        lines.append(f":{record.hex()}{-sum(record) & 0xFF:02x}\n")
-    return "".join(lines) + ":00000001ff\n"
+        code += record[4:-1]
+    return start, code
 
 
-# Debian's build of Optiboot runs past the end of the flash, so it is moved down. Its jumps are
+def write_code(path, start, code):
+    chunks = {at: code[at:at + 16] for at in range(0, len(code), 16)}
+    records = [struct.pack(">BHB", len(data), start + at, 0) + data for at, data in chunks.items()]
+    path.write_text("".join(f":{record.hex()}{-sum(record) & 0xFF:02x}\n"
+                            for record in [*records, b"\0\0\0\1"]))
+
+
+# Debian 12's build of Optiboot runs past the end of the flash, so it is moved down. Its jumps are
 # relative, and its .version section, which overlaps the code, is left out.
 @pytest.mark.parametrize("bootloader, shift, baud", [
     ("optiboot/optiboot_atmega328.hex", -512, 115200),
@@ -365,7 +370,10 @@ def test_make_flash_through_a_real_bootloader(start, tmp_path, bootloader, shift
     if not (BOOTLOADERS / bootloader).exists() or not shutil.which("avrdude"):
         pytest.skip("needs the packages arduino-core-avr and avrdude")
     image = tmp_path / "bootloader.hex"
-    image.write_text(moved_code(BOOTLOADERS / bootloader, shift))
+    address, code = read_code(BOOTLOADERS / bootloader)
+    if STORE_TO_UDR0 not in code:
+        pytest.skip(f"this {bootloader} was built for another chip, as Debian 13's is")
+    write_code(image, address + shift, code)
     board = start("--firmware", image, "--auto-reset")
     result = make_flash(f"PORT={board.link}", f"BAUD={baud}")
     assert result.returncode == 0, result.stderr
