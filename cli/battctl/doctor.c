@@ -161,7 +161,7 @@ static void check_user(struct doctor *doctor)
         report(doctor, "permissions", CHECK_WARNING,
                "sudo systemd-sysusers; or give --user, if battmond runs as another",
                "there is no user %s for the service to run as", host->user);
-    else if (access(host->config_path, F_OK) == 0)
+    else if (host->config_path && access(host->config_path, F_OK) == 0)
         report_permission(doctor, host->config_path, R_OK);
 }
 

@@ -94,10 +94,15 @@ static void report_warning(void *context, const char *text)
 void check_config(struct doctor *doctor)
 {
     const char *path = doctor->host.config_path;
-    int cause = access(path, R_OK) < 0 ? errno : 0;
+    int cause = path && access(path, R_OK) < 0 ? errno : 0;
     struct error error;
     bool expected = false;
 
+    if (!path) {
+        report(doctor, "config", CHECK_SKIPPED, "give --config",
+               "battmond was given a relative path");
+        return;
+    }
     if (cause == EACCES) {
         report(doctor, "config", CHECK_SKIPPED, "sudo battctl doctor", "you may not read %s", path);
         return;

@@ -80,6 +80,8 @@ static void check_relay(struct doctor *doctor, const json_t *battery)
 /* The daemon's sentences name their own mend. Those on calibration have a check to themselves. */
 static void check_problems(struct doctor *doctor, const json_t *problems)
 {
+    static const char state_mend[] =
+        "check the disk and the state folder's owner; then restart battmond";
     static const struct {
         const char *words, *check;
         enum outcome outcome;
@@ -89,7 +91,11 @@ static void check_problems(struct doctor *doctor, const json_t *problems)
         { "battctl calibrate", NULL, CHECK_OK, NULL },
         { "GPIO", "gpio", CHECK_FAILED, "check the line's number, and its holder with gpioinfo" },
         { "sensor's range", "sensor", CHECK_WARNING, "fit the wider current sensor as well" },
-        { "", "daemon", CHECK_FAILED, "see journalctl -u battmond" },
+        { "the key cells", "config", CHECK_FAILED, "set cells, or the cut will come too late" },
+        { "was damaged", "database", CHECK_WARNING, "a new one is in use; a restart clears this" },
+        { "database", "database", CHECK_FAILED, state_mend },
+        { "outlive a restart", "database", CHECK_FAILED, state_mend },
+        { "", "daemon", CHECK_WARNING, "see journalctl -u battmond" },
     };
 
     for (size_t i = 0; i < json_array_size(problems); i++) {

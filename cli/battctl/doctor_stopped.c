@@ -18,13 +18,21 @@ static bool is_numbered(const char *path)
     return strstr(path, "/ttyUSB") || strstr(path, "/ttyACM");
 }
 
+static bool is_same_port(const char *path, const char *other)
+{
+    struct stat a, b;
+
+    return !strcmp(path, other) ||
+           (stat(path, &a) == 0 && stat(other, &b) == 0 && a.st_rdev == b.st_rdev);
+}
+
 static bool may_reset_a_relay(const struct settings *settings, const char *path)
 {
     for (int i = 0; i < settings->battery_count; i++) {
         const struct battery_settings *battery = &settings->batteries[i];
 
         if (battery->relay.kind == RELAY_BOARD &&
-            (is_numbered(path) || !strcmp(path, battery->sensor.device)))
+            (is_numbered(path) || is_same_port(path, battery->sensor.device)))
             return true;
     }
     return false;

@@ -104,7 +104,7 @@ static void check_clock(struct doctor *doctor)
     struct stat config;
     int state = adjtimex(&kernel);
 
-    if (stat(doctor->host.config_path, &config) == 0 &&
+    if (doctor->host.config_path && stat(doctor->host.config_path, &config) == 0 &&
         SECONDS(config.st_mtime) > clock_wall_ms() + DAYS(1))
         report(doctor, "clock", CHECK_WARNING, mend, "it is %s before the config was written",
                duration_format(SECONDS(config.st_mtime) - clock_wall_ms()).text);

@@ -32,9 +32,20 @@ static const char *user_of(const struct host *host)
     return owner ? owner->pw_name : USER_DEFAULT;
 }
 
+static const char *config_of(const struct host *host)
+{
+    const char *running = json_get_text(host->config, "file");
+
+    if (host->invocation->options[OPTION_CONFIG])
+        return host->invocation->options[OPTION_CONFIG];
+    if (!host->config)
+        return CONFIG_DEFAULT_PATH;
+    return running[0] == '/' ? running : NULL;
+}
+
 void host_open(struct host *host, const struct invocation *invocation)
 {
-    *host = (struct host){ invocation, .config_path = invocation->options[OPTION_CONFIG] };
+    *host = (struct host){ .invocation = invocation };
     host->presence = daemon_presence(invocation, &host->why_absent);
     if (host->presence == DAEMON_LISTENS) {
         host->config = ask_for(host, "config");
@@ -42,9 +53,7 @@ void host_open(struct host *host, const struct invocation *invocation)
         if (!host->status)
             host->presence = DAEMON_UNREACHABLE;
     }
-    if (!host->config_path)
-        host->config_path =
-            host->config ? json_get_text(host->config, "file") : CONFIG_DEFAULT_PATH;
+    host->config_path = config_of(host);
     text_copy(host->user, sizeof(host->user), user_of(host));
 }
 

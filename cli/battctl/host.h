@@ -12,7 +12,7 @@ struct host {
     enum presence presence;
     struct error why_absent;
     json_t *status, *config; /* the daemon's answers, if it listens */
-    const char *config_path;
+    const char *config_path; /* NULL if the daemon's is relative to a folder that is not known */
     char user[64];
 };
 

@@ -37,12 +37,26 @@ static void add_permission(const struct setup *setup, json_t *steps, const char 
         add_step(steps, "As %s: %s", why.text, mend.text);
 }
 
+static void add_unsets(const struct setup *setup, json_t *steps)
+{
+    const json_t *rows = json_object_get(setup->host.config, "settings");
+
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+
+        if (!strcmp(json_get_text(row, "source"), "runtime"))
+            add_step(steps, "What was set at run time can outrank the file: battctl unset %s",
+                     json_get_text(row, "key"));
+    }
+}
+
 static void add_start(const struct setup *setup, json_t *steps)
 {
     const struct host *host = &setup->host;
 
     if (host->status && is_same_file(setup->path, json_get_text(host->config, "file"))) {
         add_permission(setup, steps, setup->path, R_OK);
+        add_unsets(setup, steps);
         add_step(steps, "Apply it: battctl reload");
     } else if (!host->status && is_same_file(setup->path, CONFIG_DEFAULT_PATH)) {
         add_permission(setup, steps, setup->path, R_OK);

@@ -157,6 +157,10 @@ int file_prepare(struct setup *setup)
     char buffer[PATH_MAX], above[PATH_MAX];
     struct stat status;
 
+    if (!given)
+        return error_set(&setup->error,
+                         "battmond was given its config by a relative path; give --config");
+
     /* A link stays a link, and the file behind it is replaced. */
     if (!realpath(given, setup->path))
         text_copy(setup->path, sizeof(setup->path), given);
