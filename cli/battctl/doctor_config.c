@@ -56,7 +56,7 @@ static void compare(struct comparison *comparison, const struct key *keys, const
         char path[KEY_PATH_SIZE];
 
         text_format(path, sizeof(path), "%s%s%s", prefix, key->name, key->members ? "." : "");
-        if (key->type == KEY_GROUP)
+        if (key->members && key->type == KEY_GROUP)
             compare(comparison, key->members, place, path);
         else if (!key->members &&
                  !agrees(key, place,

@@ -44,9 +44,9 @@ static void check_sensor(struct doctor *doctor, const json_t *battery)
     if (has(battery, "sensor", "ok"))
         report_voltage(doctor, json_get_number(battery, "voltage_v"),
                        json_get_number(json_object_get(battery, "cutoff"), "voltage"));
-    else if (has(battery, "sensor", "starting"))
+    else if (has(battery, "sensor", "starting") && !strstr(detail, "cannot open"))
         report(doctor, "sensor", CHECK_WARNING, "run this again in a few seconds", "%s", detail);
-    else if (has(battery, "sensor", "lost"))
+    else if (has(battery, "sensor", "lost") || has(battery, "sensor", "starting"))
         report(doctor, "sensor", CHECK_FAILED,
                "check the USB cable and sensor.device; \"battctl setup\" finds and flashes a board",
                "%s", detail);

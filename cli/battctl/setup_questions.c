@@ -206,7 +206,7 @@ int setup_ask_relay(struct setup *setup)
 
     if (!trusted) {
         setup_tell(setup,
-                   "Warning: the board is not known to be calibrated, so the cut could come "
+                   "Warning: until the board is calibrated, the cut could come "
                    "anywhere from %.1f to %.1f V.",
                    cutoff_v / (1 + UNCALIBRATED_ERROR), cutoff_v / (1 - UNCALIBRATED_ERROR));
         if (setup_confirm(setup, OPTION_UNCALIBRATED, &trusted,
@@ -250,7 +250,7 @@ int setup_ask_texts(struct setup *setup)
                   "Which phone gets the texts? (with its country code, as +15555550100; or none)") <
             0)
         return -1;
-    if (setup->sms.recipients.count == 0) {
+    if (!setup->modem || setup->sms.recipients.count == 0) {
         enum option_id idle =
             !setup->modem && setup_has(setup, OPTION_PHONE) ? OPTION_PHONE : OPTION_SIM_PIN;
 

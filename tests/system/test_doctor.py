@@ -90,6 +90,13 @@ def test_the_daemons_troubles_are_passed_on(daemon, stream, modem, gpio):
     report.expect("sim", "failed", "no SIM").expect("database", "warning", "was damaged")
 
 
+def test_a_missing_port_fails_from_the_start(daemon, stream):
+    stream.unplug()
+    daemon.start(stream.battery(sensor={"timeout_s": 600}))
+    wait_until(lambda: "cannot open" in daemon.battery()["sensor_detail"], "the first attempt")
+    doctor(daemon).expect("sensor", "failed", "USB cable")
+
+
 def test_an_override_and_a_text_that_fails(daemon, stream, modem, relay):
     modem.command("signal", 3)
     modem.command("sends", *["500"] * 3)
