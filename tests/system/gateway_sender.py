@@ -3,7 +3,7 @@
 import itertools
 from typing import NamedTuple
 
-from support import BUILD, OWNER, wait_until
+from support import BUILD, wait_until
 
 AWKWARD = 'a "b" \'c\' \\ & + = %41 # ? {password}\r\nX-Evil: 1\x1a 18 °C 🔋'
 
@@ -23,8 +23,10 @@ class Sender:
 
     def configure(self, gateway, **sms):
         assert gateway["url"], "a test never reaches for a provider's own server"
+        recipients = [f"+155555501{count:02}" for count in range(16)]
         self._daemon.configure(
-            self._battery, sms={"recipients": [OWNER], "retry_s": 3600, "gateway": gateway} | sms)
+            self._battery,
+            sms={"recipients": recipients, "retry_s": 3600, "gateway": gateway} | sms)
 
     def start(self, gateway, **sms):
         self.configure(gateway, **sms)

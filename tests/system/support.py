@@ -11,7 +11,7 @@ BUILD = Path(os.environ.get("BATTMON_BUILD", ROOT / "build"))
 DATA = Path(os.environ.get("BATTMON_DATA", ROOT.parent / "shared" / "data"))
 
 OWNER = "+15555550100"
-PATIENCE_S = 40
+PATIENCE_S = 60
 
 
 def wait_until(condition, what, timeout_s=PATIENCE_S):

@@ -25,7 +25,7 @@ class Phone:
         """Texts are handled in order, so if HELP's reply is the next, there was no other."""
         before = len(self.modem.sent)
         send()
-        self.modem.text(OWNER, "help", f"{before + 1}s")
+        self.modem.text(OWNER, "help", f"{30 * (before + 1)}s")
         assert self.modem.wait_sent(before + 1)[before][1].startswith("Send STATUS")
 
 
