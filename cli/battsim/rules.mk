@@ -6,5 +6,9 @@ all: $(BUILD)/battsim
 
 $(BUILD)/obj/cli/battsim/%.o: BASE_FLAGS += -Icli
 
+# The header of simavr's display includes its neighbours by their bare names.
+BASE_FLAGS += -idirafter /usr/include/simavr
+
+# The shared library of parts would bring in OpenGL.
 $(BUILD)/battsim: $(call objects,$(BATTSIM_SOURCES)) $(MODULES)
-	$(LINK) -o $@ $^ $(BASE_LIBS) -lsimavr
+	$(LINK) -o $@ $^ $(BASE_LIBS) -l:libsimavrparts.a -lsimavr

@@ -4,10 +4,21 @@
 #include "battsim/board/settings.h"
 #include "battsim/board/terminals.h"
 
-/* Starts zeroed. Its charge is in the settings, where a command can change it. */
+/* Starts zeroed. Its charge and its age are in the settings, where a command can change them. */
 struct battery {
     double polarisation_v; /* of one cell */
 };
 
+/* What is connected to it, beside the charger. */
+struct circuit {
+    bool load, test_load;
+    double starter_a;
+    double alternator_a, alternator_cell_v; /* its limits; it supplies the loads besides */
+};
+
 struct terminals battery_step(struct battery *battery, struct settings *settings,
-                              bool load_connected, double elapsed_s);
+                              const struct circuit *circuit, double elapsed_s);
+
+/* The resistance that a sudden current meets, and the voltage behind it. */
+double battery_ohm(const struct settings *settings);
+double battery_inner_v(const struct battery *battery, const struct settings *settings);

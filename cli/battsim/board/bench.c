@@ -21,6 +21,11 @@ static bool load_is_connected(const struct bench *bench)
     return (bench->relay_pin == PIN_HIGH) != bench->settings.normally_closed;
 }
 
+static void step_source(struct bench *bench, double elapsed_s)
+{
+    source_step(&bench->source, load_is_connected(bench), bench->test_load_on, elapsed_s);
+}
+
 static void describe(const struct bench *bench, char *text, size_t size)
 {
     const struct source *source = &bench->source;
@@ -37,9 +42,15 @@ static void describe(const struct bench *bench, char *text, size_t size)
 
 void bench_describe(struct bench *bench, char *text, size_t size)
 {
-    source_step(&bench->source, load_is_connected(bench), 0);
+    step_source(bench, 0);
     describe(bench, text, size);
     text_append(text, size, " cpu_pct=%.1f", 100 * chip_busy_share(bench->chip));
+    text_append(text, size, " stack_bytes=%d test_load=%s", chip_stack_bytes(bench->chip),
+                bench->test_load_on ? "on" : "off");
+    if (!bench->source.recording)
+        text_append(text, size, " engine=%s resistance_mohm=%.3f capacity_ah=%.3f",
+                    engine_state_name(&bench->source.engine), 1000 * battery_ohm(&bench->settings),
+                    bench->settings.capacity_ah);
 }
 
 /* The event shows the battery as it was just before the load followed the pin. */
@@ -55,23 +66,34 @@ static void follow_relay(struct bench *bench)
     console_event("relay %s", fields);
 }
 
+static void follow_pins(struct bench *bench)
+{
+    follow_relay(bench);
+    if (chip_test_pin_is_high(bench->chip) == bench->test_load_on)
+        return;
+    bench->test_load_on = !bench->test_load_on;
+    console_event("test-load state=%s voltage_v=%.4f board_s=%.3f",
+                  bench->test_load_on ? "on" : "off", bench->source.terminals.voltage_v,
+                  (double)bench->now_us / 1e6);
+}
+
 void bench_reset(struct bench *bench, bool through_bootloader)
 {
     chip_reset(bench->chip, through_bootloader ? BOOTLOADER_MS : 0);
     console_event("reset");
-    follow_relay(bench);
+    follow_pins(bench);
 }
 
 void bench_power_cycle(struct bench *bench)
 {
     chip_power_cycle(bench->chip, bench->analog.random);
     console_event("reset");
-    follow_relay(bench);
+    follow_pins(bench);
 }
 
 static int run_one_ms(struct bench *bench, struct error *error)
 {
-    source_step(&bench->source, load_is_connected(bench), 1e-3);
+    step_source(bench, 1e-3);
     for (int step = 0; step < 1000 / CHIP_STEP_US; step++) {
         uint8_t byte;
 
@@ -80,7 +102,7 @@ static int run_one_ms(struct bench *bench, struct error *error)
         if (chip_step(bench->chip, error) < 0)
             return -1;
         bench->now_us += CHIP_STEP_US;
-        follow_relay(bench);
+        follow_pins(bench);
     }
     return 0;
 }
@@ -159,6 +181,8 @@ int bench_start(struct bench *bench, struct event_base *base, struct error *erro
     bench->chip = chip_new(settings->firmware, &wires, bench, error);
     if (!bench->chip)
         return -1;
+    if (settings->display)
+        chip_fit_display(bench->chip);
     if (settings->eeprom &&
         eeprom_open(&bench->eeprom, settings->eeprom, chip_eeprom(bench->chip), error) < 0)
         return -1;
@@ -167,7 +191,7 @@ int bench_start(struct bench *bench, struct event_base *base, struct error *erro
     if (!bench->cable.pty)
         return -1;
 
-    source_step(&bench->source, load_is_connected(bench), 0);
+    step_source(bench, 0);
     bench->start_ms = clock_now_ms();
     bench->timer = must(evtimer_new(base, on_tick, bench));
     event_active(bench->timer, EV_TIMEOUT, 0);

@@ -15,6 +15,7 @@ struct bench {
     struct eeprom eeprom;
     struct chip *chip;
     enum pin_level relay_pin;
+    bool test_load_on;
 
     struct event *timer;
     int64_t now_us;   /* the board's time */

@@ -18,6 +18,8 @@
 
 /* Addresses in data memory, and bits there. */
 enum {
+    DDRB = 0x24,
+    PORTB = 0x25,
     PORTC = 0x28,
     DDRD = 0x2A,
     PORTD = 0x2B,
@@ -31,6 +33,7 @@ enum {
 };
 enum {
     RELAY_BIT = 1 << 7,
+    TEST_LOAD_BIT = 1 << 0,
     WDIE_BIT = 1 << 6,
     U2X_BIT = 1 << 1
 };
@@ -40,7 +43,10 @@ struct chip {
     avr_irq_t *uart_input;
     struct chip_handlers handlers;
     void *context;
+    struct lcd *lcd;
     uint16_t code;
+    uint8_t stack_low_byte;
+    int stack_bytes;
     int idle_steps;
     int64_t owed_cycles;
     uint64_t cycles, slept_cycles, next_byte_cycle;
@@ -153,11 +159,27 @@ void chip_free(struct chip *chip)
     if (!chip)
         return;
     avr_terminate(chip->avr);
+    lcd_free(chip->lcd);
     free(chip->avr);
     free(chip);
 }
 
-int chip_step(struct chip *chip, struct error *error)
+/* A program sets the pointer's high byte first, so it means nothing until the low one follows. */
+static void follow_stack(struct chip *chip)
+{
+    const avr_t *avr = chip->avr;
+
+    if (avr->data[R_SPL] == chip->stack_low_byte)
+        return;
+    chip->stack_low_byte = avr->data[R_SPL];
+
+    int bytes = avr->ramend - (avr->data[R_SPH] << 8 | avr->data[R_SPL]);
+
+    if (bytes > chip->stack_bytes)
+        chip->stack_bytes = bytes;
+}
+
+static int run_step(struct chip *chip, struct error *error)
 {
     avr_t *avr = chip->avr;
 
@@ -174,8 +196,19 @@ int chip_step(struct chip *chip, struct error *error)
             return error_set(error, "the firmware crashed at address 0x%04x", avr->pc);
         if (avr->cycle > before) /* a reset may take the count back */
             chip->owed_cycles -= (int64_t)(avr->cycle - before);
+        follow_stack(chip);
     }
     return 0;
+}
+
+int chip_step(struct chip *chip, struct error *error)
+{
+    lcd_hush(chip->lcd, true);
+
+    int result = run_step(chip, error);
+
+    lcd_hush(chip->lcd, false);
+    return result;
 }
 
 bool chip_can_receive(const struct chip *chip)
@@ -234,6 +267,26 @@ enum pin_level chip_relay_pin(const struct chip *chip)
     if (!(chip->avr->data[DDRD] & RELAY_BIT))
         return PIN_FLOATING;
     return chip->avr->data[PORTD] & RELAY_BIT ? PIN_HIGH : PIN_LOW;
+}
+
+bool chip_test_pin_is_high(const struct chip *chip)
+{
+    return chip->avr->data[DDRB] & chip->avr->data[PORTB] & TEST_LOAD_BIT;
+}
+
+void chip_fit_display(struct chip *chip)
+{
+    chip->lcd = lcd_new(chip->avr);
+}
+
+const struct lcd *chip_display(const struct chip *chip)
+{
+    return chip->lcd;
+}
+
+int chip_stack_bytes(const struct chip *chip)
+{
+    return chip->stack_bytes;
 }
 
 uint8_t *chip_eeprom(const struct chip *chip)

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "battsim/board/lcd.h"
 
 #define CHIP_STEP_US     100
 #define CHIP_EEPROM_SIZE 1024
@@ -46,6 +47,14 @@ void chip_power_cycle(struct chip *chip, unsigned short random[3]);
 void chip_hang(struct chip *chip, bool interrupts_on);
 
 enum pin_level chip_relay_pin(const struct chip *chip);
+bool chip_test_pin_is_high(const struct chip *chip);
+
+/* The second returns NULL until the first is called. */
+void chip_fit_display(struct chip *chip);
+const struct lcd *chip_display(const struct chip *chip);
+
+/* The most that its stack has held so far. */
+int chip_stack_bytes(const struct chip *chip);
 
 /* CHIP_EEPROM_SIZE bytes, which the caller may also change. */
 uint8_t *chip_eeprom(const struct chip *chip);

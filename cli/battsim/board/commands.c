@@ -9,6 +9,7 @@
 #define MAX_V             1000
 #define MAX_A             10000
 #define MAX_RAMP_S        1e6
+#define MAX_CRANK_S       120
 #define MAX_DELAY_MS      60000
 #define MAX_GARBAGE_BYTES 4096
 
@@ -85,6 +86,37 @@ static int run_play(struct console_call *call, struct error *error)
     if (!source_of(call)->recording)
         return error_set(error, "there is no log; start battsim with --play");
     source_of(call)->playing = true;
+    return 0;
+}
+
+static int run_start(struct console_call *call, struct error *error)
+{
+    struct source *source = source_of(call);
+    double crank_s = 1;
+
+    if (source->recording)
+        return error_set(error, "a log has no engine; start battsim without --play");
+    if (call->count && console_number(call->words[0], 0.01, MAX_CRANK_S, &crank_s, error) < 0)
+        return -1;
+    if (call->count > 1 && strcmp(call->words[1], "fail") != 0)
+        return error_set(error, "only \"fail\" may follow the seconds");
+    return engine_crank(&source->engine, &source->terminals, crank_s, call->count > 1, error);
+}
+
+static int run_stop(struct console_call *call, struct error *error)
+{
+    (void)error;
+    engine_stop(&source_of(call)->engine);
+    return 0;
+}
+
+static int run_display(struct console_call *call, struct error *error)
+{
+    const struct lcd *lcd = chip_display(bench_of(call)->chip);
+
+    if (!lcd)
+        return error_set(error, "there is no display; start battsim with --display");
+    lcd_describe(lcd, call->reply, sizeof(call->reply));
     return 0;
 }
 
@@ -173,6 +205,15 @@ const struct console_command board_commands[] = {
     { "charge", "PERCENT", "as the option", run_setting },
     { "load", "AMPS", "as the option", run_setting },
     { "charger", "AMPS", "as the option", run_setting },
+    { "capacity", "AH", "as the option", run_setting },
+    { "resistance", "MILLIOHMS", "as the option", run_setting },
+    { "ageing", "PERCENT", "as the option", run_setting },
+    { "starter", "AMPS", "as the option", run_setting },
+    { "alternator", "STATE", "as the option", run_setting },
+    { "test-load", "OHMS", "as the option", run_setting },
+    { "start", "[SECONDS] [fail]", "crank the engine, for 1 s unless told", run_start },
+    { "stop", NULL, "stop the engine", run_stop },
+    { "display", NULL, "show the display's two lines", run_display },
     { "temperature", "CELSIUS", "as the option", run_setting },
     { "supply", "VOLTS", "as the option", run_setting },
     { "sensors", "LIST", "as the option", run_setting },

@@ -11,6 +11,7 @@ enum kind {
     SWITCH,
     PATH,
     NUMBER,
+    ALTERNATOR,
     SENSORS
 };
 
@@ -37,9 +38,18 @@ static const struct option {
     { "speed", NUMBER, FIELD(speed), "N", "1", 0.001, 1e6, "of the log's or the model's time" },
     { "cells", NUMBER, FIELD(cells), "N", "6", 1, 48, "lead-acid cells in series" },
     { "capacity", NUMBER, FIELD(capacity_ah), "AH", "60", 0.01, 1e5, "of the battery" },
+    { "resistance", NUMBER, FIELD(resistance_mohm), "MILLIOHMS", "0", 0, 1e5,
+      "of the battery; 0 to suit its capacity" },
+    { "ageing", NUMBER, FIELD(ageing_pct), "PERCENT", "0", 0, 100,
+      "resistance gained and capacity lost in a day" },
     { "charge", NUMBER, FIELD(charge_pct), "PERCENT", "90", 0, 100, "state of charge" },
     { "load", NUMBER, FIELD(load_a), "AMPS", "0", 0, 5000, "drawn through the relay" },
     { "charger", NUMBER, FIELD(charger_a), "AMPS", "0", 0, 5000, "up to 2.4 V a cell" },
+    { "starter", NUMBER, FIELD(starter_a), "AMPS", "150", 1, 2000, "while it cranks" },
+    { "alternator", ALTERNATOR, FIELD(alternator), "STATE", "healthy",
+      .help = "healthy, dead or overcharging" },
+    { "test-load", NUMBER, FIELD(test_load_ohm), "OHMS", "0", 0, 1e6, "on D8; 0 for none" },
+    { "display", SWITCH, FIELD(display), .help = "fit a 16x2 display" },
     { "temperature", NUMBER, FIELD(temperature_c), "CELSIUS", "20", -55, 125,
       "of the battery and the chip" },
     { "sensors", SENSORS, FIELD(fitted), "LIST", "low,high",
@@ -87,6 +97,19 @@ static int set_sensors(bool *fitted, const char *list, struct error *error)
     return 0;
 }
 
+static int set_alternator(enum alternator *alternator, const char *name, struct error *error)
+{
+    static const char *const names[ALTERNATOR_COUNT] = { "healthy", "dead", "overcharging" };
+
+    for (enum alternator state = 0; state < ALTERNATOR_COUNT; state++) {
+        if (strcmp(name, names[state]) == 0) {
+            *alternator = state;
+            return 0;
+        }
+    }
+    return error_set(error, "\"%.40s\" is not healthy, dead or overcharging", name);
+}
+
 static int apply(struct settings *settings, const struct option *option, const char *value,
                  struct error *error)
 {
@@ -101,6 +124,8 @@ static int apply(struct settings *settings, const struct option *option, const c
         return 0;
     case NUMBER:
         return console_number(value, option->min, option->max, field, error);
+    case ALTERNATOR:
+        return set_alternator(field, value, error);
     default:
         return set_sensors(field, value, error);
     }

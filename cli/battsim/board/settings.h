@@ -14,12 +14,21 @@ enum sensor {
     SENSOR_COUNT,
 };
 
+enum alternator {
+    ALTERNATOR_HEALTHY,
+    ALTERNATOR_DEAD,
+    ALTERNATOR_OVERCHARGING,
+    ALTERNATOR_COUNT,
+};
+
 struct settings {
     const char *link, *control, *firmware, *eeprom, *play;
-    bool help, hold, auto_reset, normally_closed;
+    bool help, hold, auto_reset, normally_closed, display;
     bool fitted[SENSOR_COUNT];
     double speed, seed;
     double cells, capacity_ah, charge_pct, load_a, charger_a, temperature_c;
+    double resistance_mohm, ageing_pct, starter_a, test_load_ohm;
+    enum alternator alternator;
     double divider, bandgap_v, supply_v, hall_zero_mv, hall_gain, noise_counts;
 };
 

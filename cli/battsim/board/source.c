@@ -51,7 +51,7 @@ static void ramp(struct source *source, double elapsed_s)
         console_event("ramped voltage_v=%.4f", source->forced_v);
 }
 
-void source_step(struct source *source, bool load_connected, double elapsed_s)
+void source_step(struct source *source, bool load_connected, bool test_load_on, double elapsed_s)
 {
     struct terminals *terminals = &source->terminals;
     double own_s = elapsed_s * source->settings->speed;
@@ -59,8 +59,12 @@ void source_step(struct source *source, bool load_connected, double elapsed_s)
     if (source->recording) {
         *terminals = play(source, own_s);
     } else {
-        *terminals = battery_step(&source->battery, source->settings, load_connected,
+        struct circuit circuit = { .load = load_connected, .test_load = test_load_on };
+
+        engine_step(&source->engine, &source->battery, source->settings, elapsed_s, &circuit);
+        *terminals = battery_step(&source->battery, source->settings, &circuit,
                                   source->disconnected ? 0 : own_s);
+        engine_observe(&source->engine, source->settings, terminals, elapsed_s);
         source->time_s += own_s;
     }
     if (source->ramp_left_s > 0)

@@ -2,11 +2,13 @@
 #pragma once
 
 #include "battsim/board/battery.h"
+#include "battsim/board/engine.h"
 #include "battsim/board/recording.h"
 
 struct source {
     struct settings *settings;
     struct battery battery;
+    struct engine engine;
     struct recording *recording; /* NULL for the model */
     bool playing;
     bool disconnected;
@@ -20,4 +22,4 @@ int source_init(struct source *source, struct settings *settings, struct error *
 void source_release(struct source *source);
 
 /* Advances by the board's time, and prints the events "ramped" and "played" when those end. */
-void source_step(struct source *source, bool load_connected, double elapsed_s);
+void source_step(struct source *source, bool load_connected, bool test_load_on, double elapsed_s);
