@@ -15,6 +15,9 @@ struct sensor_memory {
      */
     int64_t epoch, in, out;
     bool calibrated;
+
+    /* The last engine start that has been taken from it, and the log that holds it; or 0. */
+    int64_t start_log, start_number;
 };
 
 struct battery_memory {

@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "sensors/board_frame.h"
+#include "sensors/board_health.h"
 #include "sensors/board_relay.h"
 #include "sensors/driver.h"
 
@@ -26,6 +27,7 @@ struct arduino {
     struct sensor sensor;
     struct board_link link;
     struct board_relay relay;
+    struct board_health health;
     int boot_count; /* plus one; 0 until it is known */
     int64_t quiet_until_ms, poll_ms;
     int misses;
@@ -40,6 +42,7 @@ static void attach(struct sensor *sensor, int64_t now_ms)
     struct arduino *arduino = (struct arduino *)sensor;
 
     board_link_open(&arduino->link, sensor->fd);
+    board_health_attach(&arduino->health, sensor, &arduino->link);
     arduino->poll_ms = arduino->quiet_until_ms = now_ms + BOOTLOADER_MS;
     arduino->misses = 0;
     arduino->answers = false;
@@ -154,6 +157,8 @@ static enum read_result miss(struct arduino *arduino, int64_t now_ms)
     if (arduino->misses < MISSES_UNTIL_GONE && ++arduino->misses == 1)
         arduino->poll_ms = earlier(arduino->poll_ms, now_ms + RETRY_MS);
     arduino->answers &= arduino->misses < MISSES_UNTIL_GONE;
+    if (!arduino->answers)
+        board_health_lose(&arduino->health);
     return READ_NOTHING;
 }
 
@@ -175,6 +180,7 @@ static enum read_result poll_board(struct sensor *sensor, int64_t wanted_ms, str
         error_prefix(&sensor->report.trouble, "the device on %s", sensor->settings.device);
         arduino->misses = MISSES_UNTIL_GONE;
         arduino->answers = false;
+        board_health_lose(&arduino->health);
         return READ_NOTHING;
     }
     arduino->misses = 0;
@@ -193,6 +199,7 @@ static enum read_result poll_board(struct sensor *sensor, int64_t wanted_ms, str
         sample->state = SENSOR_CALIBRATION_LOST;
     if (arduino->measurement.running)
         measure(&arduino->measurement, inputs, sample);
+    board_health_follow(&arduino->health, inputs, sample);
     return READ_SAMPLE;
 }
 

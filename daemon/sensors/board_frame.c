@@ -1,8 +1,5 @@
 #include "sensors/board_frame.h"
 
-/* A few clipped spikes hardly move the mean, and must not blind the cut-off. */
-#define MAX_CLIPPED_PERMILLE 50
-
 int board_frame_check(const uint16_t *inputs, struct error *error)
 {
     if (inputs[INPUT_MAGIC] != BOARD_MAGIC)
@@ -16,10 +13,12 @@ int board_frame_check(const uint16_t *inputs, struct error *error)
 static void count_charge(const uint16_t *inputs, struct sensor_memory *counts,
                          struct sample *sample)
 {
-    const struct sensor_memory now = { inputs[INPUT_CHARGE_EPOCH],
-                                       registers_u32(inputs + INPUT_CHARGE_IN_CAS),
-                                       registers_u32(inputs + INPUT_CHARGE_OUT_CAS),
-                                       counts->calibrated };
+    struct sensor_memory now = *counts;
+
+    now.epoch = inputs[INPUT_CHARGE_EPOCH];
+    now.in = registers_u32(inputs + INPUT_CHARGE_IN_CAS);
+    now.out = registers_u32(inputs + INPUT_CHARGE_OUT_CAS);
+
     struct sensor_memory since = counts->epoch ? *counts : now;
 
     if (since.epoch != now.epoch)
@@ -40,7 +39,7 @@ void board_frame_decode(const uint16_t *inputs, struct sensor_memory *counts, st
 
     if (flags & FLAG_OPEN_WIRE)
         sample->state = SENSOR_OPEN_WIRE;
-    else if (inputs[INPUT_CLIPPED_PERMILLE] > MAX_CLIPPED_PERMILLE)
+    else if (inputs[INPUT_CLIPPED_PERMILLE] > BOARD_MAX_CLIPPED_PERMILLE)
         sample->state = SENSOR_CLIPPED;
 
     sample->voltage_v = registers_u32(inputs + INPUT_VOLTAGE_MV) / 1000.0;

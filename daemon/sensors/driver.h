@@ -13,6 +13,8 @@ struct sensor {
     int fd;
     int64_t reopen_ms;
     struct sensor_report report;
+    struct sensor_display display;
+    struct board_health *health; /* NULL until a board's port has been opened */
 };
 
 enum read_result {

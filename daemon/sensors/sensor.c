@@ -4,9 +4,11 @@
 
 #include "base/memory.h"
 #include "base/serial.h"
+#include "sensors/board_health.h"
 #include "sensors/driver.h"
 
-#define REOPEN_MS SECONDS(1)
+#define REOPEN_MS       SECONDS(1)
+#define LEASE_MARGIN_MS SECONDS(2)
 
 static const struct sensor_driver *const drivers[] = {
     [SENSOR_TYPE_ARDUINO] = &arduino_driver,
@@ -19,8 +21,12 @@ struct sensor *sensor_open(const struct sensor_settings *settings,
     const struct sensor_driver *driver = drivers[settings->type];
     struct sensor *sensor = allocate(driver->size);
 
-    *sensor = (struct sensor){ driver, *settings, .fd = -1, .reopen_ms = now_ms,
-                               .report.memory = *memory };
+    *sensor = (struct sensor){ driver,
+                               *settings,
+                               .fd = -1,
+                               .reopen_ms = now_ms,
+                               .report.memory = *memory,
+                               .display = { NAN, NAN, DISPLAY_LOAD_NONE } };
     return sensor;
 }
 
@@ -28,6 +34,7 @@ static void close_port(struct sensor *sensor)
 {
     if (sensor->fd < 0)
         return;
+    sensor_stop_test(sensor);
     if (sensor->driver->detach)
         sensor->driver->detach(sensor);
     serial_close(sensor->fd);
@@ -62,6 +69,12 @@ int64_t sensor_due_ms(const struct sensor *sensor, int64_t wanted_ms)
     return sensor->fd < 0 ? sensor->reopen_ms : sensor->driver->due_ms(sensor, wanted_ms);
 }
 
+static void fail_test(struct sensor *sensor)
+{
+    if (sensor->health)
+        board_health_lose(sensor->health);
+}
+
 bool sensor_read(struct sensor *sensor, int64_t now_ms, int64_t wanted_ms, struct sample *sample)
 {
     if (sensor->fd < 0) {
@@ -78,6 +91,7 @@ bool sensor_read(struct sensor *sensor, int64_t now_ms, int64_t wanted_ms, struc
     /* Close at once: while a descriptor is open, ttyUSB0 comes back as ttyUSB1. */
     if (result == READ_PORT_FAILED) {
         error_set(&sensor->report.trouble, "%s has gone: %m", sensor->settings.device);
+        fail_test(sensor);
         close_port(sensor);
         sensor->reopen_ms = now_ms + REOPEN_MS;
     }
@@ -101,6 +115,47 @@ void sensor_plan_failsafe(struct sensor *sensor, const struct failsafe *failsafe
 {
     if (sensor->driver->plan_failsafe)
         sensor->driver->plan_failsafe(sensor, failsafe);
+}
+
+bool sensor_take_start(struct sensor *sensor, struct sensor_start *start)
+{
+    return sensor->health &&
+           board_starts_take(&sensor->health->starts, &sensor->report.memory, start);
+}
+
+static int begin_test(struct sensor *sensor, enum order_kind kind, int64_t length_ms,
+                      double floor_v, struct error *error)
+{
+    if (sensor->driver != &arduino_driver)
+        return error_set(error, "only an arduino sensor has a test load");
+    if (!sensor->health || !sensor->health->in_reach)
+        return error_set(error, "the board does not answer; see \"battctl status\"");
+    if (!sensor->report.captures_starts)
+        return error_set(error, "the board's firmware is too old for a test load; flash it again");
+    return board_test_begin(&sensor->health->test, kind, length_ms, floor_v, error);
+}
+
+int sensor_begin_pulse(struct sensor *sensor, int64_t length_ms, double floor_v,
+                       struct error *error)
+{
+    return begin_test(sensor, ORDER_PULSE, length_ms, floor_v, error);
+}
+
+int sensor_begin_discharge(struct sensor *sensor, double floor_v, struct error *error)
+{
+    return begin_test(sensor, ORDER_DISCHARGE, sensor_fresh_ms(&sensor->settings) + LEASE_MARGIN_MS,
+                      floor_v, error);
+}
+
+void sensor_stop_test(struct sensor *sensor)
+{
+    if (sensor->health)
+        board_test_stop(&sensor->health->test);
+}
+
+void sensor_show(struct sensor *sensor, const struct sensor_display *display)
+{
+    sensor->display = *display;
 }
 
 int sensor_calibrate(struct sensor *sensor, const struct calibration_request *request,

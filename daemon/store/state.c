@@ -48,6 +48,8 @@ static const struct field {
     { "count_epoch", AT(sensor.epoch), FIELD_WHOLE, 0 },
     { "count_in", AT(sensor.in), FIELD_WHOLE, 0 },
     { "count_out", AT(sensor.out), FIELD_WHOLE, 0 },
+    { "start_log", AT(sensor.start_log), FIELD_WHOLE, 0 },
+    { "start_number", AT(sensor.start_number), FIELD_WHOLE, 0 },
 };
 
 static void save_field(struct store *store, const char *battery, const struct field *field,

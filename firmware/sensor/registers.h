@@ -36,7 +36,140 @@ enum input_register {
     INPUT_CHARGE_IN_CAS = 28,    /* u32, hundredths of an ampere-second in this epoch; wraps */
     INPUT_CHARGE_OUT_CAS = 30,   /* u32, likewise */
     INPUT_CHARGE_EPOCH = 32,     /* never 0; changes whenever the two begin again from zero */
-    INPUT_COUNT = 33,
+    INPUT_COUNT = 33,            /* of those that a poll reads */
+
+    /* From BOARD_HEALTH_FIRMWARE on. */
+    INPUT_CLOCK_DS = 33,     /* u32, tenths of a second in this epoch */
+    INPUT_START_LOG = 35,    /* tells one board's log of starts from another's; 0 while empty */
+    INPUT_NEWEST_START = 36, /* u32; starts are numbered from 1 */
+    INPUT_TEST = 38,         /* enum test_register */
+    INPUT_END = 50,
+
+    INPUT_STARTS = 256, /* see BOARD_START_ADDRESS */
+    INPUT_TRACE = 1024, /* enum trace_register */
+};
+
+#define BOARD_HEALTH_FIRMWARE 3 /* the first with starts, a test load and a display */
+
+/* The summary of an engine start. CV is hundredths of a volt; DA is tenths of an ampere, signed. */
+enum start_register {
+    START_NUMBER = 0, /* u32; 0 if the slot is empty or damaged */
+    START_LOG = 2,
+    START_EPOCH = 3,
+    START_CLOCK_DS = 4, /* u32; INPUT_CLOCK_DS, in that epoch, when the starter engaged */
+    START_FLAGS = 6,
+    START_DURATION_MS = 7,
+    START_RESOLUTION_US = 8, /* the longest time between two points of the inrush */
+    START_BEFORE_CV = 9,
+    START_BEFORE_DA = 10,
+    START_MIN_CV = 11,
+    START_PEAK_DA = 12,
+    START_MEAN_CV = 13,
+    START_MEAN_DA = 14,
+    START_TEMPERATURE_DC = 15,
+    START_RESISTANCE_UOHM = 16, /* u32; 0 if unknown */
+    START_COUNT = 18,
+};
+
+enum start_flag {
+    START_HAS_CURRENT = 1 << 0, /* otherwise the currents mean nothing */
+    START_PEAK_CLIPPED = 1 << 1,
+    START_MEAN_CLIPPED = 1 << 2,
+};
+
+/* The last starts lie in a ring of slots. A read stays within one slot's START_COUNT registers. */
+#define BOARD_START_SLOTS   20
+#define BOARD_START_SPACING 32
+#define BOARD_START_ADDRESS(number)                                                                \
+    (INPUT_STARTS + BOARD_START_SPACING * ((number) % BOARD_START_SLOTS))
+
+/* The trace has points from before the starter engaged, then from its inrush, then coarse ones. */
+#define TRACE_BEFORE_POINTS 8
+#define TRACE_INRUSH_POINTS 32
+#define TRACE_COARSE_POINTS 40
+#define TRACE_FINE_POINTS   (TRACE_BEFORE_POINTS + TRACE_INRUSH_POINTS)
+#define TRACE_CLIPPED_DA    (-32767 - 1)
+
+enum trace_register {
+    TRACE_NUMBER = 0, /* u32, of its start; 0 if there is no trace */
+    TRACE_LENGTH = 2, /* in points */
+    TRACE_STEP_US = 3,
+    TRACE_STRIDE = 4, /* a coarse point is the mean of this many steps */
+    TRACE_POINTS = 5, /* CV and DA of each */
+    TRACE_COUNT = TRACE_POINTS + 2 * (TRACE_FINE_POINTS + TRACE_COARSE_POINTS),
+};
+
+/* The latest use of the test load since the reset, as offsets from INPUT_TEST. */
+enum test_register {
+    TEST_STATE = 0,     /* enum test_state */
+    TEST_NUMBER = 1,    /* goes up with each that begins */
+    TEST_REST_MS = 2,   /* until another may begin */
+    TEST_SCALE_MS = 3,  /* from the switching on to the middle of the DURING means */
+    TEST_BEFORE_UV = 4, /* i32, like the next three; of a pulse that is TEST_DONE */
+    TEST_BEFORE_UA = 6, /* or BOARD_NO_CURRENT */
+    TEST_DURING_UV = 8,
+    TEST_DURING_UA = 10,
+    TEST_COUNT = 12,
+};
+
+#define BOARD_NO_CURRENT (-2147483647 - 1)
+
+enum test_state {
+    TEST_NONE,
+    TEST_PULSING,
+    TEST_DISCHARGING,
+    TEST_DONE,
+    TEST_STOPPED,
+    TEST_AT_FLOOR,
+    TEST_LAPSED,
+    TEST_BLIND, /* the voltage could not be trusted */
+    TEST_CRANKED,
+    TEST_STATE_COUNT,
+};
+
+/* An order to the test load, as offsets from HOLDING_ORDER. It is written in one piece. */
+enum order_register {
+    ORDER_KIND = 0,
+    ORDER_LENGTH = 1,   /* milliseconds of a pulse, or seconds of a lease */
+    ORDER_FLOOR_MV = 2, /* u32 */
+    ORDER_COUNT = 4,
+};
+
+enum order_kind {
+    ORDER_STOP,
+    ORDER_PULSE,
+    ORDER_DISCHARGE,
+    ORDER_RENEW, /* never switches the load on */
+};
+
+#define BOARD_MIN_PULSE_MS 100
+#define BOARD_MAX_PULSE_MS 2000
+#define BOARD_TEST_REST_MS 10000
+#define BOARD_MAX_LEASE_S  600
+#define BOARD_MIN_FLOOR_MV 1000
+#define BOARD_MAX_FLOOR_MV 500000
+
+/* What only the master knows, as offsets from HOLDING_DISPLAY. All are 0 after a reset. */
+enum display_register {
+    DISPLAY_KNOWN = 0, /* enum display_known */
+    DISPLAY_CHARGE_PCT = 1,
+    DISPLAY_HEALTH_PCT = 2,
+    DISPLAY_LOAD = 3,      /* enum display_load */
+    DISPLAY_SILENCE_S = 4, /* without a poll, before it says so; 0 stands for 10 */
+    DISPLAY_COUNT = 5,
+};
+
+enum display_known {
+    DISPLAY_KNOWS_CHARGE = 1 << 0,
+    DISPLAY_KNOWS_HEALTH = 1 << 1,
+};
+
+enum display_load {
+    DISPLAY_LOAD_NONE,
+    DISPLAY_LOAD_ON,
+    DISPLAY_LOAD_LOW, /* connected, with a cut on its way */
+    DISPLAY_LOAD_OFF,
+    DISPLAY_LOAD_COUNT,
 };
 
 #define BOARD_NO_TEMPERATURE (-32767 - 1)
@@ -104,7 +237,9 @@ enum holding_register {
 
     HOLDING_FAILSAFE = 48,
     HOLDING_CUT_AFTER_S = 64, /* counts down to a cut; 0 or a write to the coil cancels it */
-    HOLDING_COUNT = 65,
+    HOLDING_ORDER = 66,
+    HOLDING_DISPLAY = 70,
+    HOLDING_COUNT = 75,
 };
 
 enum calibrated {
