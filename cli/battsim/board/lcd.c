@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#undef ARRAY_SIZE /* simavr has one too */
+
 #include "base/memory.h"
 #include "base/text.h"
 
