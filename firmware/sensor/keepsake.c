@@ -13,6 +13,8 @@ void keepsake_save(struct keepsake *keepsake, const struct board *board)
         .charge_in_cas = board->meter.charge_in_cas,
         .charge_out_cas = board->meter.charge_out_cas,
         .cut_in_ms = board->failsafe.cut_in_ms,
+        .clock_ds = board->clock_ds,
+        .test_rest_ms = board->test.rest_ms,
         .charge_epoch = board->charge_epoch,
         .relay = board->relay,
         .magic = MAGIC,
@@ -35,6 +37,8 @@ void keepsake_restore(const struct keepsake *keepsake, struct board *board)
             board->meter.charge_in_cas = image.values.charge_in_cas;
             board->meter.charge_out_cas = image.values.charge_out_cas;
             board->failsafe.cut_in_ms = image.values.cut_in_ms;
+            board->clock_ds = image.values.clock_ds;
+            board->test.rest_ms = image.values.test_rest_ms;
             board->charge_epoch = image.values.charge_epoch;
             board->relay = image.values.relay;
             return;

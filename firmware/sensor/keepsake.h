@@ -10,6 +10,8 @@
 struct keepsake_values {
     uint32_t charge_in_cas, charge_out_cas;
     uint32_t cut_in_ms;
+    uint32_t clock_ds;
+    uint16_t test_rest_ms;
     uint16_t charge_epoch;
     struct relay relay; /* a reset may come before the EEPROM has it */
     uint8_t magic;      /* with the CRC alone, random RAM would pass once in 32,768 starts */

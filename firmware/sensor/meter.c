@@ -23,12 +23,14 @@ struct span {
     uint8_t at_full_scale;
 };
 
-static struct span span_of(const struct block *block, enum pin pin)
+/* The count is BLOCK_ROUNDS or POINT_ROUNDS: a division would take the chip four times as long. */
+static struct span span_within(const struct block *block, enum pin pin, uint8_t first,
+                               uint8_t count)
 {
     struct span span = { .min = ADC_MAX };
     uint16_t sum = 0;
 
-    for (uint8_t round = 0; round < BLOCK_ROUNDS; round++) {
+    for (uint8_t round = first; round < first + count; round++) {
         uint16_t code = block->codes.rounds[round][pin];
 
         sum = (uint16_t)(sum + code);
@@ -39,8 +41,13 @@ static struct span span_of(const struct block *block, enum pin pin)
         if (code == ADC_MAX)
             span.at_full_scale++;
     }
-    span.mean = (float)sum * (1.0F / BLOCK_ROUNDS);
+    span.mean = (float)sum * (count == BLOCK_ROUNDS ? 1.0F / BLOCK_ROUNDS : 1.0F / POINT_ROUNDS);
     return span;
+}
+
+static struct span span_of(const struct block *block, enum pin pin)
+{
+    return span_within(block, pin, 0, BLOCK_ROUNDS);
 }
 
 static bool nears_an_end(uint16_t min, uint16_t max, uint16_t counts)
@@ -78,7 +85,8 @@ static void read_voltage(struct meter *meter, const struct calibration *calibrat
     /* The supply was measured on either side of the samples: its steps must not pass as peaks. */
     float after_uv = bandgap_uv / meter->bandgap;
 
-    reading->voltage.mean = (int32_t)(span.mean * (before_uv + after_uv) * 0.5F);
+    meter->count_uv = (before_uv + after_uv) * 0.5F;
+    reading->voltage.mean = (int32_t)(span.mean * meter->count_uv);
     reading->voltage.min = (int32_t)(span.min * fmax(before_uv, after_uv));
     reading->voltage.max = (int32_t)(span.max * fmin(before_uv, after_uv));
     reading->clipped = span.at_full_scale;
@@ -101,6 +109,13 @@ static void use_range(const struct calibration *calibration, uint8_t range, cons
         reading->flags |= FLAG_CURRENT_CLIPPED;
 }
 
+static bool needs_high_range(const struct meter *meter, const struct span *low)
+{
+    return meter->presence.driven[PIN_HIGH_RANGE] &&
+           (!meter->presence.driven[PIN_LOW_RANGE] ||
+            nears_an_end(low->min, low->max, HAND_OVER_COUNTS));
+}
+
 static void read_current(const struct meter *meter, const struct calibration *calibration,
                          const struct block *block, struct reading *reading)
 {
@@ -117,7 +132,7 @@ static void read_current(const struct meter *meter, const struct calibration *ca
         reading->flags |= FLAG_HIGH_RANGE_FITTED;
         reading->high_range_ua = calibration_current_ua(calibration, HOLDING_HIGH_RANGE, high.mean);
     }
-    if (has_high && (!has_low || nears_an_end(low.min, low.max, HAND_OVER_COUNTS))) {
+    if (needs_high_range(meter, &low)) {
         reading->flags |= FLAG_HIGH_RANGE_USED;
         use_range(calibration, HOLDING_HIGH_RANGE, &high, reading->high_range_ua, reading);
     } else if (has_low) {
@@ -187,12 +202,35 @@ void meter_add(struct meter *meter, const struct calibration *calibration,
     meter->latest = reading;
 }
 
+struct point meter_point(const struct meter *meter, const struct calibration *calibration,
+                         const struct block *block, uint8_t first_round)
+{
+    struct span span = span_within(block, PIN_VOLTAGE, first_round, POINT_ROUNDS);
+    struct point point = {
+        .voltage_cv = (uint16_t)fmin(span.mean * meter->count_uv * 1e-4F + 0.5F, UINT16_MAX),
+        .voltage_clipped = span.at_full_scale,
+    };
+    uint8_t range = HOLDING_LOW_RANGE;
+
+    span = span_within(block, PIN_LOW_RANGE, first_round, POINT_ROUNDS);
+    if (needs_high_range(meter, &span)) {
+        span = span_within(block, PIN_HIGH_RANGE, first_round, POINT_ROUNDS);
+        range = HOLDING_HIGH_RANGE;
+    } else if (!meter->presence.driven[PIN_LOW_RANGE]) {
+        return point;
+    }
+    point.current_da =
+        (int16_t)((float)calibration_current_ua(calibration, range, span.mean) * 1e-5F);
+    point.current_clipped = nears_an_end(span.min, span.max, CLIPPED_COUNTS);
+    return point;
+}
+
 bool meter_is_ready(const struct meter *meter)
 {
     return meter->warm_up_blocks > WARM_UP_BLOCKS;
 }
 
-static int16_t temperature_dc(const struct meter *meter, const struct calibration *calibration)
+int16_t meter_temperature_dc(const struct meter *meter, const struct calibration *calibration)
 {
     if (meter->ntc > 0)
         return calibration_ntc_dc(calibration, meter->ntc);
@@ -206,7 +244,7 @@ void meter_report(const struct meter *meter, const struct calibration *calibrati
     put_long(&inputs[INPUT_CHARGE_IN_CAS], meter->charge_in_cas);
     put_long(&inputs[INPUT_CHARGE_OUT_CAS], meter->charge_out_cas);
     inputs[INPUT_SUPPLY_MV] = (uint16_t)lround((float)BANDGAP_MV * ADC_COUNTS / meter->bandgap);
-    inputs[INPUT_TEMPERATURE_DC] = (uint16_t)temperature_dc(meter, calibration);
+    inputs[INPUT_TEMPERATURE_DC] = (uint16_t)meter_temperature_dc(meter, calibration);
 }
 
 void meter_close_window(struct meter *meter, uint16_t *inputs)

@@ -3,6 +3,7 @@
 
 #include "sensor/block.h"
 #include "sensor/calibration.h"
+#include "sensor/point.h"
 #include "sensor/presence.h"
 #include "sensor/window.h"
 
@@ -15,6 +16,7 @@ struct meter {
 
     /* Smoothed codes; 0 until there is one, and for an NTC that is not there. */
     float bandgap, ntc, chip;
+    float count_uv; /* of the battery, for a count at A0 in the latest block */
 
     uint32_t uncounted_us; /* spent on the chip's temperature; the next block stands for it */
     uint32_t uptime_ms;
@@ -25,6 +27,12 @@ struct meter {
 
 void meter_add(struct meter *meter, const struct calibration *calibration,
                const struct block *block);
+
+/* From POINT_ROUNDS of the block that was added last. */
+struct point meter_point(const struct meter *meter, const struct calibration *calibration,
+                         const struct block *block, uint8_t first_round);
+
+int16_t meter_temperature_dc(const struct meter *meter, const struct calibration *calibration);
 
 /* False until it knows what is fitted and has measured something. */
 bool meter_is_ready(const struct meter *meter);

@@ -62,22 +62,28 @@ static enum refusal read_coils(struct exchange *exchange)
     return refusal;
 }
 
-static enum refusal read_registers(struct exchange *exchange, uint16_t end,
-                                   void (*read)(struct board *, uint8_t, uint8_t, uint16_t *))
+static void put_reply(struct exchange *exchange, const uint16_t *values)
 {
-    uint16_t values[(int)INPUT_COUNT > (int)HOLDING_COUNT ? (int)INPUT_COUNT : (int)HOLDING_COUNT];
-    enum refusal refusal = check_span(exchange, MAX_REGISTERS, end);
     uint8_t count = (uint8_t)exchange->count;
 
-    if (refusal)
-        return refusal;
-    read(exchange->board, (uint8_t)exchange->address, count, values);
     exchange->frame[AT_REPLY_SIZE] = (uint8_t)(2 * count);
     exchange->length = AT_REPLY_DATA;
     for (uint8_t i = 0; i < count; i++) {
         exchange->frame[exchange->length++] = (uint8_t)(values[i] >> 8);
         exchange->frame[exchange->length++] = (uint8_t)values[i];
     }
+}
+
+static enum refusal read_registers(struct exchange *exchange, uint16_t end,
+                                   void (*read)(struct board *, uint8_t, uint8_t, uint16_t *))
+{
+    uint16_t values[(int)INPUT_END > (int)HOLDING_COUNT ? (int)INPUT_END : (int)HOLDING_COUNT];
+    enum refusal refusal = check_span(exchange, MAX_REGISTERS, end);
+
+    if (refusal)
+        return refusal;
+    read(exchange->board, (uint8_t)exchange->address, (uint8_t)exchange->count, values);
+    put_reply(exchange, values);
     return ACCEPTED;
 }
 
@@ -86,9 +92,36 @@ static enum refusal read_holding(struct exchange *exchange)
     return read_registers(exchange, HOLDING_COUNT, board_read_holding);
 }
 
+static enum refusal read_trace(struct exchange *exchange)
+{
+    enum refusal refusal = check_span(exchange, MAX_REGISTERS, INPUT_TRACE + TRACE_COUNT);
+
+    if (!refusal)
+        put_reply(exchange, &exchange->board->trace.words[exchange->address - INPUT_TRACE]);
+    return refusal;
+}
+
+static enum refusal read_start(struct exchange *exchange)
+{
+    uint8_t index = (uint8_t)((exchange->address - INPUT_STARTS) / BOARD_START_SPACING);
+    uint16_t first = (uint16_t)BOARD_START_ADDRESS(index);
+    enum refusal refusal = check_span(exchange, MAX_REGISTERS, (uint16_t)(first + START_COUNT));
+    struct start_slot slot;
+
+    if (refusal)
+        return refusal;
+    startlog_read(index, &slot);
+    put_reply(exchange, &slot.summary[exchange->address - first]);
+    return ACCEPTED;
+}
+
 static enum refusal read_inputs(struct exchange *exchange)
 {
-    return read_registers(exchange, INPUT_COUNT, board_read_inputs);
+    if (exchange->address >= INPUT_TRACE)
+        return read_trace(exchange);
+    if (exchange->address >= INPUT_STARTS)
+        return read_start(exchange);
+    return read_registers(exchange, INPUT_END, board_read_inputs);
 }
 
 static enum refusal write_coil(struct exchange *exchange)

@@ -4,6 +4,25 @@
 
 #define GAIN_UA 100000
 
+struct rig_nvm rig_nvm;
+
+void nvm_read(uint16_t address, void *bytes, uint8_t count)
+{
+    memcpy(bytes, &rig_nvm.bytes[address], count);
+}
+
+void nvm_write(uint16_t address, uint8_t byte)
+{
+    rig_nvm.bytes[address] = byte;
+    rig_nvm.writes[address]++;
+    rig_nvm.writes_left--;
+}
+
+bool nvm_is_idle(void)
+{
+    return rig_nvm.writes_left > 0;
+}
+
 static void fill(uint16_t *codes, size_t count, uint16_t code)
 {
     while (count--)
@@ -34,6 +53,8 @@ struct board new_board(void)
     struct board board = { .boot_count = 1 };
     uint16_t range[RANGE_COUNT] = { [RANGE_ZERO] = ZERO * 64 };
 
+    rig_nvm = (struct rig_nvm){ .writes_left = INT32_MAX };
+    memset(rig_nvm.bytes, 0xFF, sizeof(rig_nvm.bytes));
     put_long(&range[RANGE_GAIN_ABOVE_UA], GAIN_UA);
     put_long(&range[RANGE_GAIN_BELOW_UA], GAIN_UA);
     failsafe_settings_reset(&board.failsafe.settings);

@@ -42,20 +42,18 @@ class Event(dict):
         return True
 
 
-class Sim:
-    """One battsim subcommand with its serial port at `link`. Use it in a `with` statement."""
+class Console:
+    """A program that takes commands and prints events. Use it in a `with` statement."""
 
-    def __init__(self, subcommand, link, *options):
-        self.link = link
+    def __init__(self, words, first_event):
         self._events = []
         self._answers = queue.Queue()
         self.process = subprocess.Popen(
-            [BUILD / "battsim", subcommand, "--link", link, *map(str, options)],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
+            list(map(str, words)), stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
         try:
-            self.wait_event("ready")
+            self.wait_event(first_event)
         except BaseException:
             self.stop()
             raise
@@ -92,13 +90,13 @@ class Sim:
         def arrived():
             running = self._reader.is_alive()
             found = self.events(name, **fields)[count - 1:]
-            assert found or running, f"battsim ended before the event {name}"
+            assert found or running, f"it ended before the event {name}"
             return found
-        return wait_until(arrived, f"battsim's event {name} {fields}", timeout_s)[0]
+        return wait_until(arrived, f"the event {name} {fields}", timeout_s)[0]
 
     def stop(self):
         """End it, and check that it ended cleanly. A second call does nothing more."""
-        self.process.terminate()
+        self._end()
         try:
             status = self.process.wait(PATIENCE_S)
         finally:
@@ -106,7 +104,32 @@ class Sim:
             self._reader.join()
             self.process.stdin.close()
             self.process.stdout.close()
-        assert status == 0, f"battsim exited with {status}"
+        assert status == 0, f"{self.process.args[0]} exited with {status}"
+
+    def _end(self):
+        self.process.terminate()
+
+
+class Sim(Console):
+    """One battsim subcommand with its serial port at `link`."""
+
+    def __init__(self, subcommand, link, *options):
+        self.link = link
+        super().__init__([BUILD / "battsim", subcommand, "--link", link, *options], "ready")
+
+
+class Driver(Console):
+    """The daemon's sensor driver, polling a board. It goes on after the start event `after`."""
+
+    def __init__(self, board, after=None):
+        memory = (int(after["log"]), int(after["number"])) if after else (0, 0)
+        super().__init__([BUILD / "tests/tools/sensor_console", board.link, *memory], "sample")
+
+    def wait_samples(self, count):
+        self.wait_event("sample", len(self.events("sample")) + count)
+
+    def _end(self):
+        self.process.stdin.close()
 
 
 class Port(io.FileIO):
@@ -138,6 +161,15 @@ class Board(Sim):
     def state(self):
         """Return the truth: pin, load, voltage_v, current_a, time_s, board_s and so on."""
         return parse_fields(self.command("state"))
+
+    def crank(self, *words):
+        """Crank the engine until the starter lets go, and return the truth about that start."""
+        count = len(self.events("start"))
+        self.command("start", *words)
+        return self.wait_event("start", count + 1)
+
+    def display(self):
+        return self.command("display").split("|")[1:3]
 
     def run_for(self, seconds):
         """Wait until this much of the board's time has passed, however busy the machine is."""

@@ -195,3 +195,28 @@ def test_auto_reset_deafens_the_board_for_a_while_after_each_opening(tmp_path):
                 assert not port.has_input()
                 port.write(READ_MAGIC)
                 assert port.receive(7).startswith(MAGIC_REPLY)
+
+
+def test_the_engine_catches_on_a_sound_battery_and_its_alternator_can_fail(tmp_path):
+    with Board(tmp_path, "--resistance", 40) as board:
+        assert board.crank(0.2)["started"] == "no"
+        board.command("resistance 5")
+        start = board.crank(0.2)
+        assert start["started"] == "yes" and start["peak_a"] < 1.5 * start["mean_a"] < -200
+        with pytest.raises(Refused, match="is running"):
+            board.command("start")
+        board.run_for(0.4)
+        board.command("speed 1000")
+        for alternator, volts in [("healthy", 14.4), ("overcharging", 15.9), ("dead", 12.5)]:
+            board.command("alternator", alternator)
+            board.run_for(0.2)
+            assert board.state()["voltage_v"] == approx(volts, abs=0.05)
+
+
+def test_the_battery_ages(tmp_path):
+    with Board(tmp_path, "--resistance", 5, "--ageing", 1, "--speed", 1e6) as board:
+        board.run_for(0.3)
+        state = board.state()
+    factor = 1.01 ** (state["time_s"] / 86400)
+    assert state["resistance_mohm"] == approx(5 * factor, rel=0.005)
+    assert state["capacity_ah"] == approx(60 / factor, rel=0.005)

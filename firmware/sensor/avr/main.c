@@ -2,8 +2,10 @@
 #include <avr/power.h>
 #include <avr/sleep.h>
 #include <avr/wdt.h>
+#include <stddef.h>
 #include <string.h>
 
+#include "sensor/avr/lcd.h"
 #include "sensor/avr/sampler.h"
 #include "sensor/avr/storage.h"
 #include "sensor/avr/ticks.h"
@@ -11,16 +13,17 @@
 #include "sensor/keepsake.h"
 #include "sensor/rtu.h"
 
-#define RELAY_BIT _BV(PD7)
+#define RELAY_BIT     _BV(PD7)
+#define TEST_LOAD_BIT _BV(PB0)
 
-static struct board board;
 static struct relay saved_relay;
 
 /*
- * The linker puts this after the other variables. The bootloaders use RAM below 0x210 and a little
- * stack at the top, so it is clear of both.
+ * The linker puts these after the other variables. The bootloaders use RAM below 0x210 and a little
+ * stack at the top, so they are clear of both.
  */
 static struct keepsake keepsake __attribute__((section(".noinit")));
+static struct board board __attribute__((section(".noinit")));
 
 /*
  * A watchdog reset would float the relay pin, and the old Nano bootloader never gets out of one.
@@ -50,6 +53,15 @@ static void drive_relay(void)
         DDRD |= RELAY_BIT;
 }
 
+static void drive_test_load(void)
+{
+    if (board.test.is_on)
+        PORTB |= TEST_LOAD_BIT;
+    else
+        PORTB &= (uint8_t)~TEST_LOAD_BIT;
+    DDRB |= TEST_LOAD_BIT;
+}
+
 static void load_calibration(void)
 {
     enum record_state state = storage_load(RECORD_CALIBRATION, &board.calibration);
@@ -72,6 +84,8 @@ static void load_failsafe(void)
 static void start(void)
 {
     start_watchdog();
+    memset(&board, 0, offsetof(struct board, trace));
+    drive_test_load();
     storage_load(RECORD_RELAY, &board.relay);
     saved_relay = board.relay;
     keepsake_restore(&keepsake, &board);
@@ -91,6 +105,9 @@ static void start(void)
     uart_start();
     sampler_start();
     sei();
+
+    startlog_load(&board.startlog);
+    trace_check(&board.trace, board.startlog.newest);
 }
 
 static void save_if(bool *unsaved, enum record record)
@@ -100,11 +117,12 @@ static void save_if(bool *unsaved, enum record record)
     *unsaved = false;
 }
 
-/* Carries what a block or a request has changed to the pin and to both memories. */
+/* Carries what a block or a request has changed to the pins and to both memories. */
 static void commit(void)
 {
     keepsake_save(&keepsake, &board);
     drive_relay();
+    drive_test_load();
     if (memcmp(&board.relay, &saved_relay, sizeof(saved_relay)) != 0) {
         saved_relay = board.relay;
         storage_save(RECORD_RELAY);
@@ -133,13 +151,16 @@ int main(void)
         /* Fed here alone, the watchdog also notices an ADC that has stopped. */
         if (sampler_has_block()) {
             board_add_block(&board, sampler_take());
-            sampler_release(board.meter.presence.next);
+            sampler_release(board.meter.presence.next, board_wants_no_pause(&board));
             commit();
+            if (meter_is_ready(&board.meter))
+                lcd_work(&board);
             wdt_reset();
         }
         if (meter_is_ready(&board.meter))
             serve();
         storage_work();
+        startlog_work(&board.startlog);
         sleep_cpu(); /* until the next conversion ends, at the latest */
     }
 }

@@ -47,6 +47,7 @@ static struct block blocks[2];
 static struct block *filling = blocks;
 static struct block *volatile full;
 static volatile uint8_t wanted_pin;
+static volatile bool pause_is_put_off;
 static uint8_t position;
 static uint16_t cycle;
 static uint16_t full_ticks, taken_ticks;
@@ -78,7 +79,8 @@ static inline void end_block(void)
         full = filling;
         filling = filling == blocks ? &blocks[1] : blocks;
     }
-    cycle = (cycle + 1) % CYCLE_BLOCKS;
+    if (cycle < CYCLE_BLOCKS - 1 || !pause_is_put_off)
+        cycle = (cycle + 1) % CYCLE_BLOCKS;
     filling->is_chip = cycle <= CHIP_BLOCK;
     position = 0;
 }
@@ -116,8 +118,9 @@ const struct block *sampler_take(void)
     return full;
 }
 
-void sampler_release(uint8_t pin_to_probe)
+void sampler_release(uint8_t pin_to_probe, bool no_pause)
 {
+    pause_is_put_off = no_pause;
     wanted_pin = pin_to_probe;
     ATOMIC_BLOCK(ATOMIC_RESTORESTATE)
     full = NULL;

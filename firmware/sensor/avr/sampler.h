@@ -11,5 +11,6 @@ bool sampler_has_block(void);
  */
 const struct block *sampler_take(void);
 
-/* Also names the pin that the block under way is to probe. */
-void sampler_release(uint8_t pin_to_probe);
+/* Also names the pin that the block under way is to probe, and may put off the chip's temperature.
+ */
+void sampler_release(uint8_t pin_to_probe, bool no_pause);
