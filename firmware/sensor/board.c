@@ -75,14 +75,15 @@ bool board_wants_no_pause(const struct board *board)
     return board->meter.ntc > 0 || board->crank.capturing || board->test.state == TEST_PULSING;
 }
 
+/* Only the fail-safe's settings tell what the pin's level means. */
 static enum display_load own_load(const struct board *board)
 {
-    if (board->relay.level == RELAY_FLOATING)
+    const uint16_t *settings = board->failsafe.settings.words;
+    bool is_high = board->relay.level == RELAY_HIGH;
+
+    if (board->relay.level == RELAY_FLOATING || !get_long(&settings[FAILSAFE_SILENCE_S]))
         return DISPLAY_LOAD_NONE;
-    return (board->relay.level == RELAY_HIGH) ==
-                   board->failsafe.settings.words[FAILSAFE_CONNECTED_LEVEL]
-               ? DISPLAY_LOAD_ON
-               : DISPLAY_LOAD_OFF;
+    return is_high == settings[FAILSAFE_CONNECTED_LEVEL] ? DISPLAY_LOAD_ON : DISPLAY_LOAD_OFF;
 }
 
 void board_say(const struct board *board, uint8_t row, char *line)

@@ -9,6 +9,9 @@
 #include "sensor/testload.h"
 #include "sensor/trace.h"
 
+/* No group of holding registers is longer than the calibration. */
+#define BOARD_LONGEST_WRITE (HOLDING_END - HOLDING_CALIBRATED)
+
 /* Modbus's exception codes. */
 enum refusal {
     ACCEPTED = 0,

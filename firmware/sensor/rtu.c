@@ -138,12 +138,14 @@ static enum refusal write_coil(struct exchange *exchange)
 
 static enum refusal write_from(struct exchange *exchange, const uint8_t *data)
 {
-    uint16_t values[HOLDING_COUNT];
+    uint16_t values[BOARD_LONGEST_WRITE];
     enum refusal refusal = check_span(exchange, MAX_REGISTERS, HOLDING_COUNT);
     uint8_t count = (uint8_t)exchange->count;
 
     if (refusal)
         return refusal;
+    if (count > BOARD_LONGEST_WRITE)
+        return ILLEGAL_ADDRESS;
     for (uint8_t i = 0; i < count; i++)
         values[i] = word_at(&data[2 * i]);
     exchange->length = PLAIN_LENGTH;

@@ -86,7 +86,11 @@ static size_t random_request(uint8_t *frame, unsigned short seed[3])
     frame[1] %= 17;
     if (nrand48(seed) % 4) {
         frame[2] = frame[4] = 0;
-        frame[3] %= 70;
+        frame[3] %= 80;
+        if (frame[1] == 4 && nrand48(seed) % 2) { /* the starts and the trace */
+            frame[2] = (uint8_t)(nrand48(seed) % 6);
+            frame[3] = (uint8_t)nrand48(seed);
+        }
         frame[5] %= 40;
         frame[6] = (uint8_t)(2 * frame[5]);
         if (frame[1] == 16)

@@ -1,5 +1,9 @@
-"""Engine starts, from battsim's starter through the real firmware to the daemon's driver."""
+"""Engine starts, from battsim's starter through the real firmware to the daemon's driver.
 
+Each board has an NTC, so that no start falls into the pause for the chip's temperature.
+"""
+
+import subprocess
 import time
 from math import isnan
 
@@ -7,10 +11,10 @@ import pytest
 from pytest import approx
 
 from sim import INPUTS, Board, Driver
-from support import wait_until
+from support import BUILD, wait_until
 
 NEWEST_START = 36
-FREE_RAM_BYTES = 390
+RAM_BYTES, SPARE_BYTES = 2048, 64
 
 
 def logged_crank(board, *words):
@@ -20,6 +24,11 @@ def logged_crank(board, *words):
     truth = board.crank(*words)
     wait_until(lambda: board.read(INPUTS, NEWEST_START, 2) != newest, "the start in the log")
     return truth
+
+
+def variable_bytes():
+    sizes = subprocess.check_output(["avr-size", BUILD / "firmware/sensor.elf"], text=True)
+    return sum(map(int, sizes.splitlines()[1].split()[1:3]))
 
 
 def trace_of(start):
@@ -55,11 +64,11 @@ def test_resistance_and_duration_are_right_from_4_to_15_milliohms(tmp_path):
             assert times[0] < -0.025 and times[-1] > truth["duration_s"]
             assert (volts[0], min(volts)) == approx((truth["before_v"], start["min_v"]), abs=0.05)
             assert min(amperes) == approx(start["peak_a"]) and abs(amperes[-1]) < 5
-        assert 0 < board.state()["stack_bytes"] < FREE_RAM_BYTES - 50
+        assert 0 < board.state()["stack_bytes"] < RAM_BYTES - variable_bytes() - SPARE_BYTES
 
 
 def test_voltage_alone_gives_the_duration_and_the_dip(tmp_path):
-    with Board(tmp_path, "--sensors", "none") as board, Driver(board) as driver:
+    with Board(tmp_path, "--sensors", "ntc") as board, Driver(board) as driver:
         for truth, start in measured_starts(board, driver, [(4, 2.5, "fail"), (15, 0.8)]):
             assert start["duration_s"] == approx(truth["duration_s"], abs=0.02)
             assert start["before_v"] == approx(truth["before_v"], abs=0.05)
@@ -71,7 +80,8 @@ def test_voltage_alone_gives_the_duration_and_the_dip(tmp_path):
 
 @pytest.mark.parametrize("sensors, starter_a", [("low,high", 220), ("low", 150)])
 def test_what_a_clipped_sensor_missed_is_unknown(tmp_path, sensors, starter_a):
-    with Board(tmp_path, "--sensors", sensors, "--starter", starter_a, "--resistance", 4) as board:
+    with Board(tmp_path, "--sensors", sensors + ",ntc", "--starter", starter_a,
+               "--resistance", 4) as board:
         truth = logged_crank(board, 0.7)
         with Driver(board) as driver:
             start = driver.wait_event("start")
@@ -84,7 +94,7 @@ def test_what_a_clipped_sensor_missed_is_unknown(tmp_path, sensors, starter_a):
 
 
 def test_starts_that_nobody_saw_are_collected_later_and_once(tmp_path):
-    with Board(tmp_path) as board:
+    with Board(tmp_path, "--sensors", "low,high,ntc") as board:
         logged_crank(board, 0.4, "fail")
         began_s = time.monotonic()
         logged_crank(board, 0.6, "fail")

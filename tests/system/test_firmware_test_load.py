@@ -9,7 +9,7 @@ from pytest import approx
 from sim import COILS, HOLDING, Board, Driver, Refused
 from support import wait_until
 
-ORDER, DISPLAY = 66, 70
+FAILSAFE, ORDER, DISPLAY_SILENCE = 48, 66, 74
 DISCHARGE = 2
 
 
@@ -35,7 +35,7 @@ def test_a_pulse_is_measured_and_followed_by_a_rest_that_outlives_a_reset(board,
         driver.command("pulse 2001 10")
     driver.command("pulse 200 10")
     pulse = driver.wait_event("test", state="done")
-    assert seconds_on(board) == approx(0.2, abs=0.045)
+    assert seconds_on(board) == approx(0.2, abs=0.01)
     assert pulse["scale_s"] == 0.15
     assert pulse["during_a"] == approx(-12.5 / 0.258, rel=0.01)
     assert pulse["resistance_mohm"] == approx(8, rel=0.05)
@@ -49,7 +49,7 @@ def test_a_pulse_is_measured_and_followed_by_a_rest_that_outlives_a_reset(board,
 def test_a_pulse_ends_at_its_floor(board, driver):
     driver.command("pulse 2000 12.3")
     assert isnan(driver.wait_event("test", state="floor")["resistance_mohm"])
-    assert seconds_on(board) < 0.06
+    assert seconds_on(board) < 0.03
 
 
 def test_a_discharge_outlasts_its_lease_until_the_daemon_hangs(board, driver):
@@ -97,9 +97,12 @@ def test_the_display_follows_the_gateway_and_says_when_it_is_silent(board):
         driver.command("show 78.4 100 2")
         wait_line(1, " 78% SoH100% low")
         board.command("reset")
-        driver.wait_samples(5)
+        driver.wait_samples(3)
+        board.run_for(0.8)
         assert board.display()[1] == " 78% SoH100% low"
-    board.write(HOLDING, DISPLAY + 4, 1)
+    board.write(HOLDING, DISPLAY_SILENCE, 1)
+    wait_line(1, "No gateway      ")
+    board.write(HOLDING, FAILSAFE, 0, 600, 0, 11800, 0, 60, 0, 12600, 0, 60, 0, 60, 1)
     wait_line(1, "No gateway    on")
     board.command("wire open")
     wait_line(0, "Sense wire open ")

@@ -18,8 +18,8 @@ static const struct {
     char port;
     int bit, pin;
 } wires[] = {
-    { 'B', 4, IRQ_HD44780_RS }, { 'B', 3, IRQ_HD44780_E },  { 'D', 2, IRQ_HD44780_D4 },
-    { 'D', 3, IRQ_HD44780_D5 }, { 'D', 4, IRQ_HD44780_D6 }, { 'D', 5, IRQ_HD44780_D7 },
+    { 'D', 4, IRQ_HD44780_RS }, { 'D', 5, IRQ_HD44780_E },  { 'B', 1, IRQ_HD44780_D4 },
+    { 'B', 2, IRQ_HD44780_D5 }, { 'B', 3, IRQ_HD44780_D6 }, { 'B', 4, IRQ_HD44780_D7 },
 };
 
 struct lcd {

@@ -4,9 +4,9 @@
 #include <avr/pgmspace.h>
 #include <util/delay.h>
 
-#define RS_BIT     _BV(PB4)
-#define ENABLE_BIT _BV(PB3)
-#define DATA_SHIFT PD2
+#define RS_BIT     _BV(PD4)
+#define ENABLE_BIT _BV(PD5)
+#define DATA_SHIFT PB1
 #define DATA_BITS  (0x0F << DATA_SHIFT)
 
 #define SET_ADDRESS 0x80
@@ -26,10 +26,10 @@ static uint8_t column; /* counts from 1; the address goes first */
 
 static void send_nibble(uint8_t nibble)
 {
-    PORTD = (uint8_t)((PORTD & ~DATA_BITS) | (nibble << DATA_SHIFT & DATA_BITS));
-    PORTB |= ENABLE_BIT;
+    PORTB = (uint8_t)((PORTB & ~DATA_BITS) | (nibble << DATA_SHIFT & DATA_BITS));
+    PORTD |= ENABLE_BIT;
     _delay_us(1);
-    PORTB &= (uint8_t)~ENABLE_BIT;
+    PORTD &= (uint8_t)~ENABLE_BIT;
     _delay_us(1);
 }
 
@@ -43,8 +43,8 @@ static void send_set_up(void)
 {
     uint8_t step = pgm_read_byte(&set_up[set_up_sent]);
 
-    DDRB |= RS_BIT | ENABLE_BIT;
-    DDRD |= DATA_BITS;
+    DDRD |= RS_BIT | ENABLE_BIT;
+    DDRB |= DATA_BITS;
     if (set_up_sent++ < SET_UP_NIBBLES)
         send_nibble(step);
     else
@@ -53,7 +53,7 @@ static void send_set_up(void)
 
 void lcd_work(const struct board *board)
 {
-    PORTB &= (uint8_t)~RS_BIT;
+    PORTD &= (uint8_t)~RS_BIT;
     if (set_up_sent < sizeof(set_up)) {
         send_set_up();
         return;
@@ -62,7 +62,7 @@ void lcd_work(const struct board *board)
         board_say(board, lines_sent % 2, line);
         send_byte(lines_sent % 2 ? SET_ADDRESS | SECOND_LINE : SET_ADDRESS);
     } else {
-        PORTB |= RS_BIT;
+        PORTD |= RS_BIT;
         send_byte((uint8_t)line[column - 1]);
     }
     if (column++ < DISPLAY_COLUMNS)

@@ -16,6 +16,9 @@
 #define RELAY_BIT     _BV(PD7)
 #define TEST_LOAD_BIT _BV(PB0)
 
+/* Inlined in main, a function's variables would lie on the stack under every request too. */
+#define OWN_FRAME __attribute__((noinline))
+
 static struct relay saved_relay;
 
 /*
@@ -81,7 +84,7 @@ static void load_failsafe(void)
         failsafe_settings_reset(settings);
 }
 
-static void start(void)
+static OWN_FRAME void start(void)
 {
     start_watchdog();
     memset(&board, 0, offsetof(struct board, trace));
@@ -144,17 +147,22 @@ static void serve(void)
     uart_reply(length);
 }
 
+static OWN_FRAME void measure(void)
+{
+    board_add_block(&board, sampler_take());
+    sampler_release(board.meter.presence.next, board_wants_no_pause(&board));
+    commit();
+    if (meter_is_ready(&board.meter))
+        lcd_work(&board);
+}
+
 int main(void)
 {
     start();
     for (;;) {
         /* Fed here alone, the watchdog also notices an ADC that has stopped. */
         if (sampler_has_block()) {
-            board_add_block(&board, sampler_take());
-            sampler_release(board.meter.presence.next, board_wants_no_pause(&board));
-            commit();
-            if (meter_is_ready(&board.meter))
-                lcd_work(&board);
+            measure();
             wdt_reset();
         }
         if (meter_is_ready(&board.meter))
