@@ -38,7 +38,7 @@ def test_a_pulse_is_measured_and_followed_by_a_rest_that_outlives_a_reset(board,
     assert seconds_on(board) == approx(0.2, abs=0.01)
     assert pulse["scale_s"] == 0.15
     assert pulse["during_a"] == approx(-12.5 / 0.258, rel=0.01)
-    assert pulse["resistance_mohm"] == approx(8, rel=0.05)
+    assert pulse["resistance_mohm"] == approx(8 + 0.15, rel=0.05)  # with the polarisation by then
     board.command("reset")
     driver.wait_samples(2)
     with pytest.raises(Refused, match="resting"):
