@@ -1,0 +1,50 @@
+/* What the parts of health.h are told at each sample, and what they answer. */
+#pragma once
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Of what the rest of the core knows. */
+struct health_inputs {
+    double soc_pct, soc_error_pct;                         /* NAN if unknown */
+    double learned_capacity_ah, learned_capacity_error_ah; /* likewise */
+    bool full;                                             /* a charger is holding it full now */
+    bool ignition;            /* the inhibit input is on; false if there is none */
+    bool cut_off;             /* the cut-off has acted, or is about to */
+    bool fault;               /* of a relay, the test load or an input */
+    bool sensor_finds_starts; /* they come by health_add_start(), so the detector rests */
+};
+
+static inline struct health_inputs health_blank_inputs(void)
+{
+    return (struct health_inputs){ NAN, NAN, NAN, NAN, .full = false };
+}
+
+/* A sample, digested. */
+struct health_moment {
+    int64_t time_ms;
+    int64_t elapsed_ms; /* since the previous one; 0 after a gap */
+    bool gap;           /* time has passed unseen */
+    bool clipped;       /* the voltage is above the sensor's range */
+    bool charging;      /* by the current, or else by the voltage */
+    double voltage_v;   /* NAN if void */
+    double current_a, temperature_c;
+    double low_voltage_v, low_current_a; /* the extremes, or else the means */
+    double in_as, out_as;                /* NAN if nothing counts them */
+    struct health_inputs inputs;
+};
+
+/* Evidence on a warning. Without any, the warning stays as it is. */
+enum verdict {
+    VERDICT_NONE,
+    VERDICT_BAD,
+    VERDICT_GOOD,
+};
+
+static inline enum verdict verdict_of(bool bad, bool good)
+{
+    if (bad)
+        return VERDICT_BAD;
+    return good ? VERDICT_GOOD : VERDICT_NONE;
+}
