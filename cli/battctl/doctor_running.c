@@ -80,8 +80,6 @@ static void check_relay(struct doctor *doctor, const json_t *battery)
 /* The daemon's sentences name their own mend. Those on calibration have a check to themselves. */
 static void check_problems(struct doctor *doctor, const json_t *problems)
 {
-    static const char state_mend[] =
-        "check the disk and the state folder's owner; then restart battmond";
     static const struct {
         const char *words, *check;
         enum outcome outcome;
@@ -93,8 +91,8 @@ static void check_problems(struct doctor *doctor, const json_t *problems)
         { "sensor's range", "sensor", CHECK_WARNING, "fit the wider current sensor as well" },
         { "the key cells", "config", CHECK_FAILED, "set cells, or the cut will come too late" },
         { "was damaged", "database", CHECK_WARNING, "a new one is in use; a restart clears this" },
-        { "database", "database", CHECK_FAILED, state_mend },
-        { "outlive a restart", "database", CHECK_FAILED, state_mend },
+        { "a restart would lose", "database", CHECK_FAILED,
+          "check the disk, and who owns the state folder" },
         { "", "daemon", CHECK_WARNING, "see journalctl -u battmond" },
     };
 

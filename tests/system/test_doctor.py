@@ -90,6 +90,12 @@ def test_the_daemons_troubles_are_passed_on(daemon, stream, modem, gpio):
     report.expect("sim", "failed", "no SIM").expect("database", "warning", "was damaged")
 
 
+def test_a_database_that_cannot_be_written(daemon, stream):
+    daemon.state_dir.write_text("a file where the folder should be")
+    daemon.start(stream.battery()).wait_battery(sensor="ok")
+    assert doctor(daemon).failed == ["database"]
+
+
 def test_a_missing_port_fails_from_the_start(daemon, stream):
     stream.unplug()
     daemon.start(stream.battery(sensor={"timeout_s": 600}))
