@@ -6,6 +6,7 @@
 #define EXIT_USAGE 2
 
 int board_main(int argc, char **argv);
+int demo_main(int argc, char **argv);
 int modem_main(int argc, char **argv);
 int tell_main(int argc, char **argv);
 

@@ -10,6 +10,7 @@ static const struct {
     int (*run)(int argc, char **argv);
     const char *help;
 } subcommands[] = {
+    { "demo", demo_main, "watch a battery run down, be cut off and come back" },
     { "board", board_main, "run the sensor firmware on a simulated Arduino and battery" },
     { "modem", modem_main, "a GSM modem, its SIM and the network" },
     { "tell", tell_main, "send one command to a running battsim" },
@@ -24,7 +25,7 @@ int battsim_fail(int status, const struct error *error)
 static void print_usage(FILE *stream)
 {
     fputs("Usage: battsim SUBCOMMAND [OPTION]...\n"
-          "Stands in for battmon's hardware.\n\n",
+          "Stands in for battmon's hardware.\n\nSubcommands:\n",
           stream);
     for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
         fprintf(stream, "  %-7s %s\n", subcommands[i].name, subcommands[i].help);

@@ -2,7 +2,10 @@
 
 BATTSIM_SOURCES := $(wildcard cli/battsim/*.c cli/battsim/*/*.c)
 
-all: $(BUILD)/battsim
+all: $(BUILD)/battsim $(BUILD)/demo.sh
+
+$(BUILD)/demo.sh: cli/battsim/demo.sh
+	install -D $< $@
 
 $(BUILD)/obj/cli/battsim/%.o: BASE_FLAGS += -Icli
 
