@@ -3,7 +3,9 @@ VERSION := 0.1.0
 PREFIX ?= /usr/local
 SYSCONFDIR ?= /etc
 BINDIR ?= $(PREFIX)/bin
+SYSTEM_LIBDIR ?= $(PREFIX)/lib
 BUILD ?= build
+ROOTS := $(BUILD)/roots
 PKG_CONFIG ?= pkg-config
 # Debian's Python modules belong to this interpreter, which need not be first on the PATH.
 PYTHON ?= /usr/bin/python3
@@ -29,9 +31,15 @@ OTHER_GPIOD := daemon/outputs/gpio_v$(if $(filter 1.%,$(call pkg,--modversion li
 MODULE_SOURCES := $(filter-out $(OTHER_GPIOD),$(wildcard daemon/*/*.c))
 MODULES := $(BUILD)/libbattmon.a
 
+SHARE = $(DESTDIR)$(PREFIX)/share
+COMPLETIONS = $(SHARE)/bash-completion/completions
+UNITS = $(DESTDIR)$(SYSTEM_LIBDIR)/systemd/system
+INSTALL_DATA := install -D -m 644
+FILL_IN = sed $(foreach name,VERSION PREFIX BINDIR SYSCONFDIR,-e 's|@$(name)@|$($(name))|g')
+
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) --no-print-directory
 
-.PHONY: all clean demo install libraries
+.PHONY: all clean deb demo install install-battmon install-battsim libraries
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -60,22 +68,43 @@ demo:
 	@.ci/packages install build
 	@echo "Building..."
 	@$(MAKE) $(PARALLEL) -s all
-	@cli/battsim/demo.sh $(BUILD)
+	@$(BUILD)/battsim demo
 
 # A config that is there already is never overwritten.
-install: all
-	install -D -t $(DESTDIR)$(BINDIR) $(BUILD)/battmond $(BUILD)/battctl $(BUILD)/battsim
-	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/battmon/firmware $(BUILD)/firmware/*.hex
-	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/doc/battmon/docs docs/*.md
-	install -D -m 644 etc/60-battmon.rules $(DESTDIR)$(PREFIX)/lib/udev/rules.d/60-battmon.rules
-	install -D -m 644 systemd/battmon.sysusers $(DESTDIR)$(PREFIX)/lib/sysusers.d/battmon.conf
-	sed 's|@BINDIR@|$(BINDIR)|' systemd/battmond.service.in >$(BUILD)/battmond.service
-	install -D -m 644 -t $(DESTDIR)$(PREFIX)/lib/systemd/system $(BUILD)/battmond.service
+install: install-battmon install-battsim
 	test -e $(DESTDIR)$(SYSCONFDIR)/battmon/battmond.conf || \
-		install -D -m 644 -t $(DESTDIR)$(SYSCONFDIR)/battmon etc/battmond.conf
+		$(INSTALL_DATA) -t $(DESTDIR)$(SYSCONFDIR)/battmon etc/battmond.conf
+
+install-battmon: all man
+	install -D -t $(DESTDIR)$(BINDIR) $(BUILD)/battmond $(BUILD)/battctl
+	$(INSTALL_DATA) -t $(SHARE)/battmon/firmware $(BUILD)/firmware/*.hex
+	$(INSTALL_DATA) -t $(SHARE)/doc/battmon README.md
+	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/docs docs/*.md
+	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/examples etc/battmond.conf etc/examples/*.conf
+	$(INSTALL_DATA) -t $(SHARE)/man/man1 $(BUILD)/battctl.1
+	$(INSTALL_DATA) -t $(SHARE)/man/man5 $(BUILD)/battmond.conf.5
+	$(INSTALL_DATA) -t $(SHARE)/man/man8 $(BUILD)/battmond.8
+	$(INSTALL_DATA) etc/completion.bash $(COMPLETIONS)/battctl
+	ln -sf battctl $(COMPLETIONS)/battmond
+	$(INSTALL_DATA) systemd/battmon.sysusers $(DESTDIR)$(PREFIX)/lib/sysusers.d/battmon.conf
+	$(INSTALL_DATA) -t $(DESTDIR)$(SYSTEM_LIBDIR)/udev/rules.d etc/60-battmon.rules
+	$(INSTALL_DATA) -t $(UNITS) systemd/battmon-poweroff.*
+	$(FILL_IN) systemd/battmond.service.in | $(INSTALL_DATA) /dev/stdin $(UNITS)/battmond.service
+
+install-battsim: all man
+	install -D -t $(DESTDIR)$(BINDIR) $(BUILD)/battsim
+	install -D -t $(SHARE)/battmon $(BUILD)/demo.sh
+	$(INSTALL_DATA) -t $(SHARE)/man/man1 $(BUILD)/battsim.1
+	install -d $(COMPLETIONS)
+	ln -sf battctl $(COMPLETIONS)/battsim
+
+# For the host, or for another architecture with ARCH=arm64, and then SUITE may name the release.
+deb:
+	debian/build.sh $(BUILD) $(ARCH)
 
 clean:
+	.ci/root remove $(ROOTS)
 	$(RM) -r $(BUILD)
 
-include firmware/rules.mk cli/battsim/rules.mk tests/rules.mk .ci/rules.mk
+include firmware/rules.mk cli/battsim/rules.mk docs/man/rules.mk tests/rules.mk .ci/rules.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

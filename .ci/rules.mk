@@ -1,9 +1,10 @@
 # The linters, and the compiler's warnings as errors.
 
-C_FILES = $(shell find daemon cli firmware tests -name '*.[ch]')
+C_FILES = $(shell find daemon cli docs firmware tests -name '*.[ch]')
 # clang cannot read avr-libc's headers, nor the API of the libgpiod that is not installed.
 TIDY_FILES = $(filter-out firmware/sensor/avr/% $(OTHER_GPIOD),$(filter %.c,$(C_FILES)))
-SHELL_FILES = .ci/run .ci/packages $(shell find cli tests -name '*.sh')
+SHELL_FILES = .ci/run .ci/packages .ci/root etc/completion.bash $(wildcard debian/*.post*) \
+	$(shell find cli debian tests -name '*.sh')
 
 .PHONY: lint format tidy
 

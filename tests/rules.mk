@@ -33,7 +33,7 @@ test:
 test-programs: all $(TEST_TOOLS)
 
 run-cmocka: $(CMOCKA_PROGRAMS)
-	@set -e; for program in $^; do echo "$$program"; $$program; done
+	@set -e; for program in $^; do echo "$$program"; $(RUN) $$program; done
 
 test-unit:
 	$(MAKE) $(PARALLEL) -s BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' run-cmocka
@@ -47,3 +47,6 @@ bench: test-programs
 
 include tests/fakes/rules.mk
 include tests/debian13/rules.mk
+include tests/armhf/rules.mk
+include tests/install/rules.mk
+include tests/pi/rules.mk

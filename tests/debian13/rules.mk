@@ -7,4 +7,4 @@ DEBIAN13_TESTS ?= gpio
 .PHONY: test-debian13
 
 test-debian13:
-	tests/debian13/run.sh $(BUILD)/debian13 '$(DEBIAN13_TESTS)'
+	tests/debian13/run.sh $(ROOTS)/trixie '$(DEBIAN13_TESTS)'

@@ -1,9 +1,8 @@
-"""The daemon as systemd sees it, and what make install lays down."""
+"""The daemon as systemd sees it."""
 
 import socket
-import subprocess
 
-from support import BUILD, PATIENCE_S, ROOT
+from support import PATIENCE_S
 
 
 def test_systemd_hears_ready_then_the_watchdog_then_stopping(daemon, stream):
@@ -25,20 +24,3 @@ def test_systemd_hears_ready_then_the_watchdog_then_stopping(daemon, stream):
         daemon.process.terminate()
         expect(b"STOPPING=1")
         assert daemon.process.wait() == 0
-
-
-def test_install_honours_prefix_and_destdir_and_keeps_a_config(tmp_path):
-    def install():
-        subprocess.run(["make", "-s", "-C", ROOT, f"BUILD={BUILD}", "-o", "all", "install",
-                        "PREFIX=/opt/b", f"DESTDIR={tmp_path}"], check=True)
-
-    install()
-    prefix, config = tmp_path / "opt/b", tmp_path / "etc/battmon/battmond.conf"
-    unit = (prefix / "lib/systemd/system/battmond.service").read_text()
-    assert "Type=notify\n" in unit and "ExecStart=/opt/b/bin/battmond\n" in unit
-    assert (prefix / "share/battmon/firmware/sensor.hex").exists()
-    subprocess.run([prefix / "bin/battmond", "--check", "--config", config], check=True)
-
-    config.write_text("mine")
-    install()
-    assert config.read_text() == "mine"
