@@ -6,8 +6,7 @@
 #include "config/config.h"
 #include "daemon.h"
 
-#define STATE_DEFAULT_PATH "/var/lib/battmon"
-#define EXIT_USAGE         2
+#define EXIT_USAGE 2
 
 static const char usage[] =
     "Usage: battmond [OPTION]...\n"

@@ -14,12 +14,11 @@
 
 #include "base/clock.h"
 #include "base/duration.h"
+#include "base/paths.h"
 #include "base/text.h"
 #include "doctor.h"
 
-#define STATE_DEFAULT_PATH "/var/lib/battmon"
-#define DATABASE_NAME      "battmon.db"
-#define DATABASE_MAGIC     "SQLite format 3"
+#define DATABASE_MAGIC "SQLite format 3"
 
 #define FULL_MB    5
 #define CRAMPED_MB 100

@@ -3,8 +3,9 @@
 
 #include <jansson.h>
 
-#define SOCKET_DEFAULT_PATH "/run/battmon/battmond.sock"
-#define REQUEST_MAX_BYTES   8192
+#include "base/paths.h"
+
+#define REQUEST_MAX_BYTES 8192
 
 /* Enough digits for every figure, and too few to show binary rounding. */
 #define JSON_STYLE JSON_REAL_PRECISION(12)

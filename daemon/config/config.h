@@ -1,12 +1,12 @@
 /* A config file, read and checked as a whole, with the settings changed at run time on top. */
 #pragma once
 
+#include "base/paths.h"
 #include "config/keys.h"
 #include "config/mistake.h"
 
-#define CONFIG_DEFAULT_PATH SYSCONFDIR "/battmon/battmond.conf"
-#define CONFIG_MAX_BYTES    (256 * 1024)
-#define ADJUSTMENTS_MAX     16
+#define CONFIG_MAX_BYTES (256 * 1024)
+#define ADJUSTMENTS_MAX  16
 
 /* A battery's key that was set at run time. */
 struct adjustment {
