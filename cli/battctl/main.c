@@ -11,6 +11,7 @@
 #define BATTERY     BIT(OPTION_BATTERY)
 #define HOST        (BIT(OPTION_CONFIG) | BIT(OPTION_USER))
 #define ANSWERS     (BIT(OPTION_YES + 1) - BIT(OPTION_DEV_DIR)) /* these two, and all between */
+#define LOG_FORMAT  (BIT(OPTION_DECIMAL + 1) - BIT(OPTION_INVERT_CURRENT))
 
 static const struct {
     const char *name, *value, *help;
@@ -23,7 +24,15 @@ static const struct {
     { "count", "N", "watch: stop after so many" },
     { "limit", "N", "events: the newest so many (50)" },
     { "since", "TIME", "events: those of the last 2h, 7d..." },
-    { "config", "FILE", "setup, doctor: the config, if not the daemon's" },
+    { "csv", NULL, "analyze: print a row for each sample" },
+    { "max-gap", "TIME", "analyze: a longer pause in the log is a gap" },
+    { "invert-current", NULL, "logs: a positive current is a discharge" },
+    { "columns", "LIST", "logs: name the columns: time,-,voltage_mv" },
+    { "units", "LIST", "logs: units that the header lacks: ms,mV,mA,F" },
+    { "date-order", "ORDER", "logs: dmy, mdy or ymd" },
+    { "backwards", "MEND", "logs: skip or join rows whose time runs back" },
+    { "decimal", "MARK", "logs: point or comma" },
+    { "config", "FILE", "setup, doctor, analyze: the config, if not the usual" },
     { "user", "NAME", "setup, doctor: the daemon's user (battmon)" },
     { "state-dir", "DIR", "doctor: the daemon's state, if not the usual" },
     { "dev-dir", "DIR", "setup: where the serial ports are (/dev)" },

@@ -176,6 +176,11 @@ static int bind_member(struct binding *binding, const config_setting_t *setting,
     return result < 0 ? blame(binding->mistake, setting, path, &error) : 0;
 }
 
+static bool is_required(const struct binding *binding, const struct key *key)
+{
+    return (key->flags & KEY_REQUIRED) && !(binding->for_analysis && !strcmp(key->name, "sensor"));
+}
+
 static void join(char joined[KEY_PATH_SIZE], const char *path, const char *name)
 {
     text_format(joined, KEY_PATH_SIZE, "%s%s%s", path, path[0] ? "." : "", name);
@@ -197,11 +202,13 @@ static int bind_group(struct binding *binding, const config_setting_t *group,
             suggest_key(keys, name, &error);
             return blame(binding->mistake, member, member_path, &error);
         }
+        if (binding->for_analysis && keys == top_keys && key->type != KEY_BATTERIES)
+            continue;
         if (bind_member(binding, member, key, base, member_path) < 0)
             return -1;
     }
     for (const struct key *key = keys; key->name; key++) {
-        if (!(key->flags & KEY_REQUIRED) || config_setting_get_member(group, key->name))
+        if (!is_required(binding, key) || config_setting_get_member(group, key->name))
             continue;
         join(member_path, path, key->name);
         value_example(key, example);

@@ -9,6 +9,7 @@
 struct binding {
     const char *path; /* of the config; a secret's file is found from its folder */
     struct mistake *mistake;
+    bool for_analysis; /* only the batteries are bound, and they need no sensor */
 
     /* The first secret that could not be read, if its key is set. Such a secret is left empty. */
     struct mistake missing_secret;

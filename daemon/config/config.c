@@ -22,7 +22,7 @@ struct configuration {
     struct battery_settings *as_written; /* before adjustments and dependent defaults */
     struct adjustments *adjustments;
     struct error missing_secret;
-    bool lacks_credentials, guessed_encoding;
+    bool lacks_credentials, guessed_encoding, for_analysis;
 };
 
 static const config_setting_t *group_of(const struct configuration *configuration, int battery)
@@ -70,7 +70,9 @@ static int interpret(struct configuration *configuration, gateway_check_fn *chec
                      struct mistake *mistake)
 {
     struct settings *settings = &configuration->settings;
-    struct binding binding = { .path = configuration->path, .mistake = mistake };
+    struct binding binding = { .path = configuration->path,
+                               .mistake = mistake,
+                               .for_analysis = configuration->for_analysis };
     const config_setting_t *root = group_of(configuration, -1);
 
     if (bind_settings(&binding, root, settings) < 0)
@@ -89,6 +91,8 @@ static int interpret(struct configuration *configuration, gateway_check_fn *chec
             return -1;
     }
     mistake->battery = -1;
+    if (configuration->for_analysis)
+        return 0;
     if (resolve_sms(&settings->sms, setting_at(root, "sms"),
                     binding.gateway_lacks_secret ? NULL : check_gateway, mistake) < 0)
         return -1;
@@ -96,8 +100,8 @@ static int interpret(struct configuration *configuration, gateway_check_fn *chec
     return resolve_sharing(settings, mistake);
 }
 
-struct configuration *configuration_load(const char *path, gateway_check_fn *check_gateway,
-                                         struct error *error)
+static struct configuration *load(const char *path, bool for_analysis,
+                                  gateway_check_fn *check_gateway, struct error *error)
 {
     struct mistake mistake = { .battery = -1 };
     bool guessed;
@@ -109,6 +113,7 @@ struct configuration *configuration_load(const char *path, gateway_check_fn *che
     struct configuration *configuration = allocate(sizeof(*configuration));
     configuration->path = must(strdup(path));
     configuration->guessed_encoding = guessed;
+    configuration->for_analysis = for_analysis;
     config_init(&configuration->tree);
     if (syntax_parse(text, &configuration->tree, &mistake) < 0 ||
         interpret(configuration, check_gateway, &mistake) < 0) {
@@ -118,6 +123,17 @@ struct configuration *configuration_load(const char *path, gateway_check_fn *che
     }
     free(text);
     return configuration;
+}
+
+struct configuration *configuration_load(const char *path, gateway_check_fn *check_gateway,
+                                         struct error *error)
+{
+    return load(path, false, check_gateway, error);
+}
+
+struct configuration *configuration_load_batteries(const char *path, struct error *error)
+{
+    return load(path, true, NULL, error);
 }
 
 void configuration_free(struct configuration *configuration)

@@ -25,6 +25,10 @@ struct configuration;
 /* The error has the form "FILE:LINE: key what is wrong; the mend". */
 struct configuration *configuration_load(const char *path, gateway_check_fn *check_gateway,
                                          struct error *error);
+
+/* For work on logs: a battery needs no sensor, and all but the batteries is left at its default. */
+struct configuration *configuration_load_batteries(const char *path, struct error *error);
+
 void configuration_free(struct configuration *configuration);
 
 const char *configuration_path(const struct configuration *configuration);

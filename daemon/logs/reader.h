@@ -1,0 +1,49 @@
+/* Reads a battery log in constant memory: an SD card's, our own export, or CSV as people save it.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/error.h"
+#include "core/sample.h"
+
+/* The texts are those of the options of the same names, or NULL. docs/logs.md explains them. */
+struct log_options {
+    const char *columns, *units, *date_order, *decimal, *backwards;
+    bool invert_current;
+    double nominal_v; /* the battery's, to catch a wrong unit or a wrong log; 0 if not known */
+};
+
+struct log_row {
+    /*
+     * Times never decrease, but may repeat. What the log does not say is NAN: the voltage or the
+     * current but never both, an extreme with no column of its own, and the counted charge.
+     */
+    struct sample sample;
+    bool
+        absolute; /* the time is Unix time, rather than counted from some moment; so for all rows */
+    int64_t line;
+};
+
+struct log_tally {
+    int64_t rows, skipped;
+    int64_t first_skipped_line;
+    struct error first_skipped;      /* why */
+    int64_t bytes_read, bytes_total; /* the total is 0 for a pipe */
+};
+
+struct log_reader;
+
+/* Reads as far as the first row. The path "-" is standard input. The options are copied. */
+struct log_reader *log_reader_open(const char *path, const struct log_options *options,
+                                   struct error *error);
+void log_reader_close(struct log_reader *reader);
+
+/*
+ * Returns 1 with a row, 0 at the end, or -1 if the log is refused, which can happen at any row and
+ * does for a log without one. The error has the form "FILE:LINE: what is wrong; the mend".
+ */
+int log_reader_next(struct log_reader *reader, struct log_row *row, struct error *error);
+
+const struct log_tally *log_reader_tally(const struct log_reader *reader);
