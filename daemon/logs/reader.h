@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "base/error.h"
@@ -12,13 +13,16 @@
 struct log_options {
     const char *columns, *units, *date_order, *decimal, *backwards;
     bool invert_current;
-    double nominal_v; /* the battery's, to catch a wrong unit or a wrong log; 0 if not known */
+
+    /* The battery's, to catch a wrong unit or a wrong log; 0 if not known. */
+    double nominal_v, capacity_ah;
 };
 
 struct log_row {
     /*
      * Times never decrease, but may repeat. What the log does not say is NAN: the voltage or the
-     * current but never both, an extreme with no column of its own, and the counted charge.
+     * current but never both, an extreme with no column of its own, and the counted charge,
+     * which only an SD card's counters give.
      */
     struct sample sample;
     bool
@@ -47,3 +51,9 @@ void log_reader_close(struct log_reader *reader);
 int log_reader_next(struct log_reader *reader, struct log_row *row, struct error *error);
 
 const struct log_tally *log_reader_tally(const struct log_reader *reader);
+
+/* For people: the columns that were read, with the unit that was assumed where the log has none. */
+void log_reader_describe(const struct log_reader *reader, char *text, size_t size);
+
+/* Whether such a unit could be wrong unnoticed, so that the user must be shown that description. */
+bool log_reader_assumed_units(const struct log_reader *reader);

@@ -1,0 +1,36 @@
+/* Turns the cells of one row into a sample. It knows no other row, but for the last time. */
+#pragma once
+
+#include "logs/layout.h"
+
+enum verdict {
+    ROW_GOOD,
+    ROW_BAD,       /* skip it */
+    ROW_AMBIGUOUS, /* later rows may settle it */
+    ROW_REFUSED,   /* and the log with it */
+};
+
+enum time_kind {
+    TIME_ELAPSED,
+    TIME_OF_DAY,
+    TIME_UNIX,
+};
+
+/* What the rows so far have shown. */
+struct dialect {
+    enum date_order orders; /* that are still possible */
+    enum mark decimals;     /* that have been seen for certain */
+    struct zone_cache zone;
+    int64_t last_ms;
+    unsigned bare; /* the quantities, as bits, of which a number came with no unit */
+};
+
+struct parsed_row {
+    struct sample sample;
+    enum time_kind time_kind;
+    bool is_local;
+};
+
+/* Unless the row is good, `why` says what is wrong, and the mend if there is one. */
+enum verdict row_parse(const struct layout *layout, struct dialect *dialect,
+                       const struct cells *cells, struct parsed_row *row, struct error *why);
