@@ -105,6 +105,7 @@ int run_doctor(const struct invocation *invocation);
 int run_status(const struct invocation *invocation);
 int run_watch(const struct invocation *invocation);
 int run_events(const struct invocation *invocation);
+int run_analyze(const struct invocation *invocation);
 int run_relay(const struct invocation *invocation);
 int run_calibrate(const struct invocation *invocation);
 int run_reload(const struct invocation *invocation);

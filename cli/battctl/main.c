@@ -74,6 +74,8 @@ static const struct command {
       BATTERY | BIT(OPTION_INTERVAL) | BIT(OPTION_COUNT) },
     { "events", "", "list what has happened", run_events, 0, 0,
       BATTERY | BIT(OPTION_LIMIT) | BIT(OPTION_SINCE) },
+    { "analyze", "LOG", "try a config on a log; needs no daemon", run_analyze, 1, 1,
+      BATTERY | LOG_FORMAT | BIT(OPTION_CONFIG) | BIT(OPTION_CSV) | BIT(OPTION_MAX_GAP) },
     { "relay", "on|off|auto", "hold the load on or off for a time, or stop doing so", run_relay,
       1, 1, BATTERY | BIT(OPTION_FOR) },
     { "calibrate", "[STEP [VALUE]]", "show the board's calibration, or take a step of it",

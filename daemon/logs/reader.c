@@ -97,6 +97,13 @@ static int find_layout(struct log_reader *reader, struct error *error)
     return blame(reader, 0, error);
 }
 
+int log_options_check(const struct log_options *options, struct error *error)
+{
+    struct layout layout;
+
+    return layout_init(&layout, options, error);
+}
+
 struct log_reader *log_reader_open(const char *path, const struct log_options *options,
                                    struct error *error)
 {

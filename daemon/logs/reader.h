@@ -37,6 +37,9 @@ struct log_tally {
     int64_t bytes_read, bytes_total; /* the total is 0 for a pipe */
 };
 
+/* Opening does this too; it lets a command tell a wrong option from a wrong log. */
+int log_options_check(const struct log_options *options, struct error *error);
+
 struct log_reader;
 
 /* Reads as far as the first row. The path "-" is standard input. The options are copied. */

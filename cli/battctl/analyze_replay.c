@@ -1,0 +1,200 @@
+#include "analyze_replay.h"
+
+#include "base/text.h"
+#include "guard/wording.h"
+
+/* A pause is a gap if it is this long, and so many times the shorter of the steps around it. */
+#define LONG_PAUSE_MS    MINUTES(15)
+#define LONG_PAUSE_STEPS 3
+
+/* Or, in a fast log, if it is this long and so many times every step so far and the next. */
+#define SHORT_PAUSE_MS    MINUTES(2)
+#define SHORT_PAUSE_STEPS 100
+
+#define VOLTAGE_SPIKE_SHARE 0.05 /* of the nominal voltage */
+#define CURRENT_SPIKE_C     0.5
+
+#define TELLING_STEP_C 0.02
+#define TELLING_STEPS  5
+
+void replay_init(struct replay *replay, const struct battery_settings *battery, int64_t max_gap_ms)
+{
+    const struct battery_model *model = &battery->monitor.model;
+    struct monitor_settings settings = battery->monitor;
+    struct monitor_memory memory = monitor_blank_memory();
+    struct lifetime_memory totals = lifetime_blank_memory();
+
+    settings.has_relay = true;
+    settings.startup_ms = 0;
+    replay->settings = &battery->monitor;
+    replay->max_gap_ms = max_gap_ms;
+    text_copy(replay->state.name, sizeof(replay->state.name), battery->name);
+    monitor_init(&replay->state.monitor, &settings, &memory, 0);
+    lifetime_init(&replay->lifetime, &totals);
+    spikes_init(&replay->voltage_spikes, VOLTAGE_SPIKE_SHARE *
+                                             chemistry_get(model->chemistry)->family->nominal_v *
+                                             model->cells);
+    spikes_init(&replay->current_spikes, CURRENT_SPIKE_C * model->capacity_ah);
+    replay->first = replay->last = replay->estimate =
+        monitor_view(&replay->state.monitor, 0).charge;
+    replay->lowest_soc_pct = NAN;
+}
+
+static void record(struct replay *replay, enum event_type type)
+{
+    if (replay->event_count < REPLAY_EVENTS_KEPT)
+        wording_event(&replay->state, type, &replay->events[replay->event_count]);
+    replay->event_count++;
+    replay->counts[type]++;
+}
+
+/* `sample` is NULL for a moment in a gap. */
+static void step(struct replay *replay, int64_t now_ms, const struct sample *sample)
+{
+    static const struct monitor_inputs no_inputs;
+    struct monitor *monitor = &replay->state.monitor;
+    bool was_connected = monitor->cutoff.memory.connected;
+
+    if (!was_connected)
+        replay->load_off_ms += now_ms - monitor->now_ms;
+
+    event_set events = monitor_step(monitor, now_ms, sample, &no_inputs);
+    if (monitor->cutoff.memory.connected != was_connected)
+        events |= EVENT_BIT(was_connected ? EVENT_LOAD_DISCONNECTED : EVENT_LOAD_CONNECTED);
+    for (enum event_type type = 0; events; type++, events >>= 1)
+        if (events & 1)
+            record(replay, type);
+    if (!sample)
+        return;
+    replay->estimate = monitor_view(monitor, now_ms).charge;
+    lifetime_step(&replay->lifetime, &monitor->sample, &replay->estimate);
+}
+
+/* `next_ms` is the step after this one; it and the earlier steps are 0 if there are none. */
+static bool is_gap(const struct replay *replay, const struct sample *sample, int64_t step_ms,
+                   int64_t next_ms)
+{
+    int64_t last_ms = replay->last_step_ms;
+    int64_t pace_ms = last_ms && next_ms ? earlier(last_ms, next_ms) : last_ms + next_ms;
+
+    if (replay->max_gap_ms)
+        return step_ms > replay->max_gap_ms;
+    if (!pace_ms)
+        return false;
+    if (step_ms > LONG_PAUSE_MS && step_ms > LONG_PAUSE_STEPS * pace_ms)
+        return true;
+    /* A row with extremes sums up its whole interval: that log pauses because nothing changes. */
+    return step_ms > SHORT_PAUSE_MS && isnan(sample->min_voltage_v) &&
+           step_ms > SHORT_PAUSE_STEPS * later(replay->longest_step_ms, next_ms);
+}
+
+/* To the core, a gap is a sensor that has fallen silent. */
+static void pass_gap(struct replay *replay, int64_t gap_ms)
+{
+    struct monitor *monitor = &replay->state.monitor;
+    int64_t timeout_ms = earlier(replay->settings->sensor_timeout_ms, gap_ms);
+
+    replay->gaps++;
+    replay->gap_ms += gap_ms;
+    monitor->settings.fresh_ms = monitor->settings.sensor_timeout_ms = timeout_ms;
+    error_set(&replay->state.sensor.trouble, "the log has a gap of %s",
+              duration_format(gap_ms).text);
+    step(replay, monitor->now_ms + timeout_ms, NULL);
+    lifetime_mark_gap(&replay->lifetime);
+    spikes_mark_gap(&replay->voltage_spikes);
+    spikes_mark_gap(&replay->current_spikes);
+    replay->state.sensor.trouble = (struct error){ "the log has no voltage" };
+}
+
+/*
+ * The daemon polls when a delay runs out; a slow log has no row then. So one is made up, which is
+ * below or above a threshold only if the rows on both sides are. It takes its share of the charge.
+ */
+static void settle_delays(struct replay *replay, struct sample *sample)
+{
+    const struct monitor *monitor = &replay->state.monitor;
+    double before_v = monitor->sample.voltage_v, after_v = sample->voltage_v;
+    int64_t due_ms;
+
+    while (!isnan(before_v + after_v) &&
+           (due_ms = monitor_sample_wanted_ms(monitor)) < sample->time_ms) {
+        double share =
+            (double)(due_ms - monitor->now_ms) / (double)(sample->time_ms - monitor->now_ms);
+        struct sample between = *sample;
+
+        between.time_ms = due_ms;
+        between.voltage_v = fmax(fmin(before_v, after_v),
+                                 fmin(fmax(before_v, after_v), monitor->settings.cutoff.warn_v));
+        between.charge_in_as *= share;
+        between.charge_out_as *= share;
+        sample->charge_in_as -= between.charge_in_as;
+        sample->charge_out_as -= between.charge_out_as;
+        step(replay, due_ms, &between);
+    }
+}
+
+static void watch_sign(struct replay *replay, const struct sample *sample)
+{
+    const struct sample *before = &replay->state.monitor.sample;
+    double rise_a = sample->current_a - before->current_a;
+    double rise_v = sample->voltage_v - before->voltage_v;
+
+    if (!(fabs(rise_a) > TELLING_STEP_C * replay->settings->model.capacity_ah))
+        return;
+    replay->with_current += rise_a * rise_v > 0;
+    replay->against_current += rise_a * rise_v < 0;
+}
+
+bool replay_current_seems_inverted(const struct replay *replay)
+{
+    return replay->against_current >= TELLING_STEPS * (1 + replay->with_current);
+}
+
+static void take_notes(struct replay *replay)
+{
+    const struct sample *sample = &replay->state.monitor.sample;
+
+    spikes_step(&replay->voltage_spikes, sample->time_ms, sample->voltage_v, sample->min_voltage_v,
+                sample->max_voltage_v);
+    spikes_step(&replay->current_spikes, sample->time_ms, sample->current_a, sample->min_current_a,
+                sample->max_current_a);
+    if (isnan(replay->estimate.soc_pct))
+        return;
+    if (isnan(replay->first.soc_pct))
+        replay->first = replay->estimate;
+    replay->last = replay->estimate;
+    replay->lowest_soc_pct = fmin(replay->lowest_soc_pct, replay->estimate.soc_pct);
+}
+
+void replay_row(struct replay *replay, const struct log_row *row, const struct log_row *next)
+{
+    struct monitor *monitor = &replay->state.monitor;
+    struct sample sample = row->sample;
+
+    if (!replay->rows++) {
+        replay->origin_ms = sample.time_ms;
+        replay->absolute = row->absolute;
+        replay->state.sensor.trouble = (struct error){ "the log has no voltage" };
+    }
+    sample.time_ms -= replay->origin_ms;
+
+    int64_t step_ms = sample.time_ms - monitor->now_ms;
+    bool gap =
+        is_gap(replay, &sample, step_ms, next ? next->sample.time_ms - row->sample.time_ms : 0);
+    if (gap)
+        pass_gap(replay, step_ms);
+
+    /* Short of a gap, a row vouches for its whole interval, and a blank cell is no lost sensor. */
+    monitor->settings.fresh_ms = NEVER;
+    monitor->settings.sensor_timeout_ms =
+        later(replay->settings->sensor_timeout_ms,
+              isnan(sample.voltage_v) ? later(LONG_PAUSE_MS, LONG_PAUSE_STEPS * step_ms) : 0);
+    if (!gap) {
+        replay->longest_step_ms = later(replay->longest_step_ms, step_ms);
+        watch_sign(replay, &sample);
+        settle_delays(replay, &sample);
+    }
+    replay->last_step_ms = step_ms ? step_ms : replay->last_step_ms;
+    step(replay, sample.time_ms, &sample);
+    take_notes(replay);
+}

@@ -1,0 +1,39 @@
+/* Plays a log's rows to the daemon's core, as if a relay were there, and keeps what came of it. */
+#pragma once
+
+#include "analyze_spikes.h"
+#include "core/lifetime.h"
+#include "guard/snapshot.h"
+#include "logs/reader.h"
+
+#define REPLAY_EVENTS_KEPT 1000
+
+/* The core's times, and so all that are kept here, count from the first row. */
+struct replay {
+    struct snapshot state;
+    struct lifetime lifetime;
+    struct spikes voltage_spikes, current_spikes;
+    struct charge_estimate estimate;    /* after the latest row */
+    struct charge_estimate first, last; /* of those that are known */
+    double lowest_soc_pct;
+
+    bool absolute;
+    int64_t rows, origin_ms; /* the first row's time in the log */
+    int64_t gaps, gap_ms, load_off_ms;
+    int64_t event_count, counts[EVENT_TYPE_COUNT];
+    struct event_record events[REPLAY_EVENTS_KEPT];
+
+    /* Private to analyze_replay.c. */
+    const struct monitor_settings *settings;
+    int64_t max_gap_ms, last_step_ms, longest_step_ms;
+    int64_t with_current, against_current; /* steps of the voltage, by their direction */
+};
+
+/* The settings must outlive it. A max_gap_ms of 0 leaves gaps to be judged by the log's pace. */
+void replay_init(struct replay *replay, const struct battery_settings *battery, int64_t max_gap_ms);
+
+/* `next` is the row after it, or NULL: only that tells a gap from a slower pace. */
+void replay_row(struct replay *replay, const struct log_row *row, const struct log_row *next);
+
+/* Whether the voltage tends to fall when the current rises, which no battery's does. */
+bool replay_current_seems_inverted(const struct replay *replay);
