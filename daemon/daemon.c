@@ -158,11 +158,13 @@ static void start(struct daemon *daemon, const char *socket_path)
     daemon->bulletins = bulletins_open(service);
     service->sms =
         sms_open(service->loop, service->store, &(struct sms_hooks){ daemon, publish, on_text });
-    service->batteries = batteries_open(service->loop, service->store, publish, daemon);
+    service->batteries =
+        batteries_open(service->loop, service->store, service->history, publish, daemon);
     apply_configuration(daemon);
 
     service_record(service, EVENT_STARTED, NULL, "battmond " VERSION " started");
     note_degraded(service, store_problem(service->store));
+    note_degraded(service, history_problem(service->history));
     note_degraded(service, configuration_missing_secret(service->configuration, NULL));
     note_degraded(service, daemon->socket ? NULL : socket_error.text);
 }
@@ -172,7 +174,9 @@ static void stop(struct daemon *daemon)
 {
     struct service *service = &daemon->service;
 
+    backup_end(service->backup);
     batteries_close(service->batteries);
+    history_close(service->history);
     gpio_store_close();
     service_record(service, EVENT_STOPPED, NULL, "battmond stopped");
     socket_close(daemon->socket);
@@ -209,6 +213,7 @@ int daemon_run(const struct daemon_paths *paths)
         service->store = store_open(paths->state_dir, &error);
 
     if (service->store) {
+        service->history = history_open(paths->state_dir);
         start(&daemon, paths->socket);
         sd_notify(0, "READY=1");
         if (daemon.status == EXIT_SUCCESS)

@@ -7,12 +7,14 @@
 #include "base/memory.h"
 #include "base/text.h"
 
-#define PARAMETERS_MAX 3
+#define PARAMETERS_MAX 4
 
 enum parameter_type {
     TEXT = 1 << 0,
     NUMBER = 1 << 1,
-    NEEDED = 1 << 2,
+    LIST = 1 << 2,
+    NEEDED = 1 << 3,
+    SEQUEL = 1 << 4, /* the id that a recorded command gave out, so this one is not recorded */
 };
 
 struct parameter {
@@ -32,6 +34,15 @@ static const struct command {
     { "status", ACCESS_READ, command_status, { BATTERY } },
     { "events", ACCESS_READ, command_events,
       { BATTERY, { "limit", NUMBER }, { "since_s", NUMBER } } },
+    { "history", ACCESS_READ, command_history,
+      { BATTERY, { "from_ms", NUMBER }, { "to_ms", NUMBER }, { "resolution_s", NUMBER } } },
+    { "stats", ACCESS_READ, command_stats, { BATTERY } },
+    { "stats_reset", ACCESS_WRITE, command_stats_reset, { BATTERY } },
+    { "import", ACCESS_WRITE, command_import, { BATTERY, { "log", TEXT } } },
+    { "import_points", ACCESS_WRITE, command_import_points,
+      { { "id", NUMBER | NEEDED | SEQUEL }, { "points", LIST | NEEDED } } },
+    { "backup", ACCESS_WRITE, command_backup, { { 0 } } },
+    { "backup_read", ACCESS_WRITE, command_backup_read, { { "id", NUMBER | NEEDED | SEQUEL } } },
     { "relay", ACCESS_WRITE, command_relay,
       { BATTERY, { "state", TEXT | NEEDED }, { "duration_s", NUMBER } } },
     { "calibration", ACCESS_READ, command_calibration, { BATTERY } },
@@ -116,7 +127,10 @@ static int check_arguments(const struct command *command, json_t *request, struc
 
     json_object_foreach (request, name, value) {
         const struct parameter *parameter = command->parameters;
-        unsigned type = json_is_string(value) ? TEXT : json_is_number(value) ? NUMBER : 0;
+        unsigned type = json_is_string(value)   ? TEXT
+                        : json_is_number(value) ? NUMBER
+                        : json_is_array(value)  ? LIST
+                                                : 0;
 
         while (parameter->name && strcmp(parameter->name, name) != 0)
             parameter++;
@@ -124,7 +138,9 @@ static int check_arguments(const struct command *command, json_t *request, struc
             return error_set(error, "%s takes no \"%.40s\"", command->name, name);
         if (parameter->name && !(parameter->type & type))
             return error_set(error, "\"%s\" must be a %s", name,
-                             parameter->type & TEXT ? "string" : "number");
+                             parameter->type & TEXT   ? "string"
+                             : parameter->type & LIST ? "list"
+                                                      : "number");
     }
     for (const struct parameter *parameter = command->parameters; parameter->name; parameter++)
         if ((parameter->type & NEEDED) && !json_object_get(request, parameter->name))
@@ -161,7 +177,7 @@ void command_run(struct call *call)
     } else if (check_arguments(command, call->request, &error) < 0) {
         call_fail(call, "%s", error.text);
     } else {
-        if (command->access != ACCESS_READ)
+        if (command->access != ACCESS_READ && !(command->parameters[0].type & SEQUEL))
             record(call, command);
         command->run(call);
     }

@@ -39,6 +39,13 @@ bool call_battery(struct call *call, bool all_allowed, int *index);
 
 void command_status(struct call *call);
 void command_events(struct call *call);
+void command_history(struct call *call);
+void command_stats(struct call *call);
+void command_stats_reset(struct call *call);
+void command_import(struct call *call);
+void command_import_points(struct call *call);
+void command_backup(struct call *call);
+void command_backup_read(struct call *call);
 void command_relay(struct call *call);
 void command_calibration(struct call *call);
 void command_calibrate(struct call *call);

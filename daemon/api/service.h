@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "config/config.h"
 #include "guard/batteries.h"
+#include "history/backup.h"
 #include "sms/sms.h"
 
 struct service {
@@ -12,6 +13,12 @@ struct service {
     struct store *store;
     struct batteries *batteries;
     struct sms *sms;
+    struct history *history;
+
+    /* The latest of each, which its client goes on with under this id. */
+    struct backup *backup;
+    char import_battery[BATTERY_NAME_SIZE];
+    int backup_id, import_id;
 
     /* Both take the service as their context. */
     event_sink *publish;

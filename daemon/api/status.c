@@ -148,6 +148,8 @@ json_t *status_of_service(struct service *service, int index)
                                   status_of_battery(&settings->batteries[i],
                                                     batteries_snapshot(service->batteries, i)));
     add_problem(problems, store_problem(service->store));
+    add_problem(problems, history_problem(service->history));
+    add_problem(problems, batteries_clock_problem(service->batteries));
     add_problem(problems, configuration_missing_secret(service->configuration, NULL));
     return json_pack("{so so so ss}", "batteries", batteries, "sms", status_of_sms(service),
                      "problems", problems, "version", VERSION);

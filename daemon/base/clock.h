@@ -9,6 +9,12 @@ int64_t clock_now_ms(void);
 /* Unix time, for display only: a Pi has no real-time clock, and this jumps. */
 int64_t clock_wall_ms(void);
 
+/* What turns a monotonic time into a Unix time, until the wall clock is next set. */
+static inline int64_t clock_offset_ms(void)
+{
+    return clock_wall_ms() - clock_now_ms();
+}
+
 /* Whether systemd-timesyncd has set the wall clock in this boot. */
 bool clock_is_synchronised(void);
 

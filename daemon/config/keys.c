@@ -121,6 +121,17 @@ static const struct key sensor_keys[] = {
     { 0 },
 };
 
+static const struct key history_keys[] = {
+    { "heartbeat_s", KEY_SECONDS, AT(history_settings, heartbeat_ms),
+      "the longest time between points", .fallback = "60", RANGE(1, 600) },
+    { "cell_voltage_step", KEY_NUMBER, AT(history_settings, cell_step_v),
+      "a change of this many volts a cell starts a point", .fallback = "0.005", RANGE(0.0001, 1) },
+    { "current_step_c", KEY_NUMBER, AT(history_settings, current_step_c),
+      "so does one of this many amps for each Ah of capacity",
+      .fallback = "0.01", RANGE(0.00001, 10) },
+    { 0 },
+};
+
 #define MODEL(member) AT(battery_settings, monitor.model.member)
 
 const struct key battery_keys[] = {
@@ -142,6 +153,8 @@ const struct key battery_keys[] = {
       .flags = KEY_REQUIRED, .members = sensor_keys },
     { "cutoff", KEY_GROUP, HERE, "when the owner is warned and the load is cut",
       .example = "{ voltage = 11.8; relay = { gpio = 17; }; }", .members = cutoff_keys },
+    { "history", KEY_GROUP, AT(battery_settings, history), "how finely history is recorded",
+      .example = "{ heartbeat_s = 30; }", .members = history_keys },
     { 0 },
 };
 

@@ -6,12 +6,18 @@
 
 #define BATTERIES_MAX 64
 
+struct history_settings {
+    int64_t heartbeat_ms;
+    double cell_step_v, current_step_c;
+};
+
 struct battery_settings {
     char name[BATTERY_NAME_SIZE];
     struct monitor_settings monitor;
     struct sensor_settings sensor;
     struct relay_settings relay;
     struct gpio_settings indicator, override_switch, inhibit;
+    struct history_settings history;
 };
 
 enum route_preference {

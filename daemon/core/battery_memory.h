@@ -1,6 +1,7 @@
 /* All that is kept of a battery from one run of the daemon to the next. */
 #pragma once
 
+#include "core/lifetime.h"
 #include "core/monitor.h"
 
 struct relay_memory {
@@ -21,9 +22,12 @@ struct battery_memory {
     struct monitor_memory monitor;
     struct relay_memory relay;
     struct sensor_memory sensor;
+    struct lifetime_memory lifetime;
 };
 
 static inline struct battery_memory battery_blank_memory(void)
 {
-    return (struct battery_memory){ monitor_blank_memory(), { .connected = true }, { 0 } };
+    return (struct battery_memory){
+        monitor_blank_memory(), { .connected = true }, { 0 }, lifetime_blank_memory()
+    };
 }

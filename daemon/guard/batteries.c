@@ -9,7 +9,7 @@
 #include "guard/guard.h"
 #include "store/state.h"
 
-/* Between events only the charge estimate moves, and the SD card is spared. */
+/* Between events only the estimate and the history move, and the SD card is spared. */
 #define SAVE_INTERVAL_MS MINUTES(5)
 
 struct battery {
@@ -18,11 +18,13 @@ struct battery {
     struct event *mail_event;
     char name[BATTERY_NAME_SIZE], device[PATH_SIZE];
     struct snapshot snapshot;
+    struct track *track;
 };
 
 struct batteries {
     struct event_base *loop;
     struct store *store;
+    struct history *history;
     event_sink *publish;
     void *context;
     struct watchdog watchdog;
@@ -53,10 +55,14 @@ static void publish_events(struct battery *battery, const struct outbound *mail)
 static void collect(struct battery *battery, bool save)
 {
     struct store *store = battery->owner->store;
+    struct point_batch batch;
     struct outbound mail;
 
     outbound_init(&mail);
-    mailbox_collect(guard_mailbox(battery->guard), &mail, &battery->snapshot);
+    mailbox_collect(guard_mailbox(battery->guard), &mail, &battery->snapshot, &batch);
+    for (int i = 0; i < batch.count; i++)
+        track_add(battery->track, &batch.points[i]);
+    track_show(battery->track, &battery->snapshot.chronicle.recorder.open);
 
     store_begin(store);
     publish_events(battery, &mail);
@@ -67,6 +73,7 @@ static void collect(struct battery *battery, bool save)
                            battery->snapshot.monitor.now_ms);
     }
     store_commit(store);
+    track_retry(battery->track, clock_offset_ms());
 
     for (struct order *order = TAILQ_FIRST(&mail.orders), *next; order; order = next) {
         next = TAILQ_NEXT(order, link);
@@ -81,23 +88,30 @@ static void on_mail(evutil_socket_t fd, short what, void *context)
     collect(context, false);
 }
 
+void batteries_save(struct batteries *batteries)
+{
+    for (int i = 0; i < batteries->count; i++) {
+        collect(batteries->items[i], true);
+        track_save(batteries->items[i]->track, clock_offset_ms());
+    }
+}
+
 static void on_save_timer(evutil_socket_t fd, short what, void *context)
 {
     struct batteries *batteries = context;
 
     (void)fd;
     (void)what;
-    for (int i = 0; i < batteries->count; i++)
-        collect(batteries->items[i], true);
+    batteries_save(batteries);
     timer_set(batteries->save_timer, clock_now_ms() + SAVE_INTERVAL_MS);
 }
 
-struct batteries *batteries_open(struct event_base *loop, struct store *store, event_sink *publish,
-                                 void *context)
+struct batteries *batteries_open(struct event_base *loop, struct store *store,
+                                 struct history *history, event_sink *publish, void *context)
 {
     struct batteries *batteries = allocate(sizeof(*batteries));
 
-    *batteries = (struct batteries){ loop, store, publish, context, .count = 0 };
+    *batteries = (struct batteries){ loop, store, history, publish, context, .count = 0 };
     watchdog_init(&batteries->watchdog);
     batteries->save_timer = must(evtimer_new(loop, on_save_timer, batteries));
     timer_set(batteries->save_timer, clock_now_ms() + SAVE_INTERVAL_MS);
@@ -110,6 +124,12 @@ static void stop(struct battery *battery)
         return;
     guard_stop(battery->guard);
     collect(battery, true);
+
+    struct point last;
+    if (recorder_finish(&battery->snapshot.chronicle.recorder, &last))
+        track_add(battery->track, &last);
+    track_save(battery->track, clock_offset_ms());
+    track_close(battery->track);
     event_free(battery->mail_event);
     guard_free(battery->guard);
     free(battery);
@@ -124,10 +144,8 @@ void batteries_close(struct batteries *batteries)
 }
 
 static void recall(struct store *store, const struct settings *settings, int index,
-                   struct battery_memory *memory)
+                   char former[BATTERY_NAME_SIZE], struct battery_memory *memory)
 {
-    char former[BATTERY_NAME_SIZE];
-
     store_former_name(store, settings, index, former);
     if (!store_load_battery(store, former[0] ? former : settings->batteries[index].name, memory))
         memory->relay.forgotten = store_problem(store);
@@ -153,9 +171,10 @@ static struct battery *take_running(struct batteries *batteries, const struct se
 static struct battery *start(struct batteries *batteries, const struct settings *settings,
                              int index, struct error *error)
 {
+    char former[BATTERY_NAME_SIZE];
     struct battery_memory memory;
 
-    recall(batteries->store, settings, index, &memory);
+    recall(batteries->store, settings, index, former, &memory);
     struct guard *guard =
         guard_start(&settings->batteries[index], &memory, &batteries->watchdog, error);
     if (!guard)
@@ -164,6 +183,7 @@ static struct battery *start(struct batteries *batteries, const struct settings 
     struct battery *battery = allocate(sizeof(*battery));
     battery->owner = batteries;
     battery->guard = guard;
+    battery->track = track_open(batteries->history, settings->batteries[index].name, former);
     battery->mail_event = must(event_new(batteries->loop, guard_mailbox(guard)->loop_fd,
                                          EV_READ | EV_PERSIST, on_mail, battery));
     event_add(battery->mail_event, NULL);
@@ -174,6 +194,7 @@ static void update(struct battery *battery, const struct battery_settings *setti
 {
     struct inbound mail;
 
+    track_rename(battery->track, settings->name);
     inbound_init(&mail);
     mail.settings = memcpy(allocate(sizeof(*settings)), settings, sizeof(*settings));
     mailbox_send(guard_mailbox(battery->guard), &mail);
@@ -214,6 +235,21 @@ const struct snapshot *batteries_snapshot(struct batteries *batteries, int index
 {
     collect(batteries->items[index], false);
     return &batteries->items[index]->snapshot;
+}
+
+struct track *batteries_track(struct batteries *batteries, int index)
+{
+    collect(batteries->items[index], false);
+    return batteries->items[index]->track;
+}
+
+const char *batteries_clock_problem(const struct batteries *batteries)
+{
+    const char *problem = NULL;
+
+    for (int i = 0; !problem && i < batteries->count; i++)
+        problem = track_problem(batteries->items[i]->track);
+    return problem;
 }
 
 void batteries_order(struct batteries *batteries, int index, struct order *order)

@@ -4,12 +4,13 @@
 #include <event2/event.h>
 
 #include "guard/mailbox.h"
+#include "history/history.h"
 #include "store/store.h"
 
 struct batteries;
 
-struct batteries *batteries_open(struct event_base *loop, struct store *store, event_sink *publish,
-                                 void *context);
+struct batteries *batteries_open(struct event_base *loop, struct store *store,
+                                 struct history *history, event_sink *publish, void *context);
 
 /* Stops the guards and saves their state. The relays stay as they are. */
 void batteries_close(struct batteries *batteries);
@@ -23,5 +24,14 @@ int batteries_configure(struct batteries *batteries, const struct settings *sett
 
 /* Whatever led to this snapshot has been stored and published. Valid until the next call. */
 const struct snapshot *batteries_snapshot(struct batteries *batteries, int index);
+
+/* Its history, up to the latest sample. */
+struct track *batteries_track(struct batteries *batteries, int index);
+
+/* Why the clock keeps some battery's history from being saved, or NULL. */
+const char *batteries_clock_problem(const struct batteries *batteries);
+
+/* Saves state and history now, as is done every few minutes anyway. */
+void batteries_save(struct batteries *batteries);
 
 void batteries_order(struct batteries *batteries, int index, struct order *order);

@@ -76,6 +76,7 @@ static void configure(struct guard *guard, const struct battery_settings *settin
 
     text_copy(guard->state.name, sizeof(guard->state.name), settings->name);
     monitor_configure(&guard->state.monitor, &settings->monitor);
+    chronicle_configure(&guard->state.chronicle, settings);
     panel_configure(guard->panel, settings);
     guard->relay_is_on_board = settings->relay.kind == RELAY_BOARD;
     guard->failsafe = (struct failsafe){ settings->relay.failsafe_ms, settings->monitor.cutoff,
@@ -131,9 +132,19 @@ static int start_calibration(struct guard *guard, struct order *order, int64_t n
     return 0;
 }
 
+static int reset_stats(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    (void)now_ms;
+    guard->state.chronicle.lifetime.memory = lifetime_blank_memory();
+    guard->mail.must_save = true;
+    answer(guard, &order, 0);
+    return 0;
+}
+
 static int (*const starters[])(struct guard *guard, struct order *order, int64_t now_ms) = {
     [ORDER_OVERRIDE] = start_override,
     [ORDER_CALIBRATE] = start_calibration,
+    [ORDER_RESET_STATS] = reset_stats,
 };
 
 /* Returns false when it is time to stop. */
@@ -192,6 +203,7 @@ static void judge(struct guard *guard, int64_t now_ms)
                            !state->board_acted && !state->relay_memory.forgotten;
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
+    chronicle_step(&state->chronicle, &state->monitor, sampled, &guard->mail.point);
     if (state->sensor.restarts != restarts)
         events |= EVENT_BIT(EVENT_SENSOR_RESTARTED);
     for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++)
@@ -353,6 +365,7 @@ struct guard *guard_start(const struct battery_settings *settings,
     outbound_init(&guard->mail);
     guard->mail.must_save = true;
     monitor_init(&guard->state.monitor, &settings->monitor, &memory->monitor, now_ms);
+    lifetime_init(&guard->state.chronicle.lifetime, &memory->lifetime);
     guard->state.relay_memory = memory->relay;
     guard->state.sensor.memory = memory->sensor;
     guard->panel = panel_open();

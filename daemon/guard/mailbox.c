@@ -1,6 +1,7 @@
 #include "guard/mailbox.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -101,10 +102,15 @@ void mailbox_receive(struct mailbox *mailbox, struct inbound *mail)
 void mailbox_publish(struct mailbox *mailbox, struct outbound *mail,
                      const struct snapshot *snapshot)
 {
+    struct point_batch *batch = &mailbox->batch;
     bool is_news = mail->must_save || mail->event_count || !TAILQ_EMPTY(&mail->orders);
 
     pthread_mutex_lock(&mailbox->lock);
     mailbox->snapshot = *snapshot;
+    if (mail->point.span_ms) {
+        points_append(batch->points, &batch->count, MAILBOX_POINTS_MAX, &mail->point);
+        is_news |= batch->count == MAILBOX_POINTS_MAX / 2;
+    }
     move_outbound(&mailbox->outbound, mail);
     drop_oldest(&mailbox->outbound);
     pthread_mutex_unlock(&mailbox->lock);
@@ -112,11 +118,15 @@ void mailbox_publish(struct mailbox *mailbox, struct outbound *mail,
         eventfd_write(mailbox->loop_fd, 1);
 }
 
-void mailbox_collect(struct mailbox *mailbox, struct outbound *mail, struct snapshot *snapshot)
+void mailbox_collect(struct mailbox *mailbox, struct outbound *mail, struct snapshot *snapshot,
+                     struct point_batch *batch)
 {
     clear(mailbox->loop_fd);
     pthread_mutex_lock(&mailbox->lock);
     *snapshot = mailbox->snapshot;
+    batch->count = mailbox->batch.count;
+    memcpy(batch->points, mailbox->batch.points, (size_t)batch->count * sizeof(struct point));
+    mailbox->batch.count = 0;
     move_outbound(mail, &mailbox->outbound);
     pthread_mutex_unlock(&mailbox->lock);
 }

@@ -12,9 +12,13 @@
 /* Events that can wait for a stuck event loop. Beyond this the oldest are dropped, and counted. */
 #define MAILBOX_EVENTS_MAX 256
 
+/* Points of history that can wait. The loop is woken at half of this; beyond it they merge. */
+#define MAILBOX_POINTS_MAX 128
+
 enum order_type {
     ORDER_OVERRIDE,
     ORDER_CALIBRATE,
+    ORDER_RESET_STATS,
 };
 
 /* Goes to the guard, and comes back with its outcome. */
@@ -55,6 +59,12 @@ struct outbound {
     struct order_list orders;
     int event_count, dropped;
     bool must_save;
+    struct point point; /* one that has ended in this turn, or an empty one */
+};
+
+struct point_batch {
+    struct point points[MAILBOX_POINTS_MAX];
+    int count;
 };
 
 struct mailbox {
@@ -63,6 +73,7 @@ struct mailbox {
     struct inbound inbound;
     struct outbound outbound;
     struct snapshot snapshot;
+    struct point_batch batch;
 };
 
 void inbound_init(struct inbound *inbound);
@@ -76,4 +87,5 @@ void mailbox_send(struct mailbox *mailbox, struct inbound *mail);
 void mailbox_receive(struct mailbox *mailbox, struct inbound *mail);
 void mailbox_publish(struct mailbox *mailbox, struct outbound *mail,
                      const struct snapshot *snapshot);
-void mailbox_collect(struct mailbox *mailbox, struct outbound *mail, struct snapshot *snapshot);
+void mailbox_collect(struct mailbox *mailbox, struct outbound *mail, struct snapshot *snapshot,
+                     struct point_batch *batch);

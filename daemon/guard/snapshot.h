@@ -3,12 +3,14 @@
 
 #include "config/settings.h"
 #include "core/battery_memory.h"
+#include "guard/chronicle.h"
 #include "outputs/relay.h"
 #include "sensors/sensor.h"
 
 struct snapshot {
     char name[BATTERY_NAME_SIZE];
     struct monitor monitor;
+    struct chronicle chronicle;
     struct sensor_report sensor;
     struct relay_status relay;
     struct relay_memory relay_memory;
@@ -19,5 +21,5 @@ struct snapshot {
 static inline struct battery_memory snapshot_memory(const struct snapshot *snapshot)
 {
     return (struct battery_memory){ monitor_memory(&snapshot->monitor), snapshot->relay_memory,
-                                    snapshot->sensor.memory };
+                                    snapshot->sensor.memory, snapshot->chronicle.lifetime.memory };
 }

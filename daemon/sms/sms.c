@@ -9,8 +9,6 @@
 #include "core/flapping.h"
 #include "sms/gateway.h"
 
-#define FACT_PIN_TRIED "sms.sim_pin_tried"
-
 /* A fault that never settles is summed up this often, in units of sms.settle_s. */
 #define LONGEST_HOLD 4
 

@@ -46,7 +46,6 @@ double db_double(sqlite3_stmt *statement, int column);
 
 /* Brings the database to the present schema. Returns an SQLite code, or DB_TOO_NEW. */
 int db_migrate(sqlite3 *db);
-#define DB_TOO_NEW (-1)
 
 /* Carries on in memory, with whatever can be read from the file. `code` says why. */
 void db_leave_disk(struct store *store, int code);

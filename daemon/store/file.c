@@ -44,6 +44,44 @@ bool db_is_damage(int code)
     return code == SQLITE_CORRUPT || code == SQLITE_NOTADB;
 }
 
+const char *db_explain(int code)
+{
+    return code == DB_TOO_NEW ? "a newer battmond made it" : sqlite3_errstr(code);
+}
+
+int db_read_version(sqlite3 *db, int *version)
+{
+    sqlite3_stmt *statement;
+    int code = sqlite3_prepare_v2(db, "PRAGMA user_version", -1, &statement, NULL);
+
+    if (code != SQLITE_OK)
+        return code;
+    *version = sqlite3_step(statement) == SQLITE_ROW ? sqlite3_column_int(statement, 0) : 0;
+    return sqlite3_finalize(statement);
+}
+
+static int apply(sqlite3 *db, const char *const *steps, int step)
+{
+    char finish[64];
+    int code = sqlite3_exec(db, "BEGIN IMMEDIATE", NULL, NULL, NULL);
+
+    text_format(finish, sizeof(finish), "PRAGMA user_version = %d; COMMIT", step + 1);
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(db, steps[step], NULL, NULL, NULL);
+    return code == SQLITE_OK ? sqlite3_exec(db, finish, NULL, NULL, NULL) : code;
+}
+
+int db_apply_steps(sqlite3 *db, const char *const *steps, int count)
+{
+    int version = 0, code = db_read_version(db, &version);
+
+    if (version < 0 || version > count)
+        return DB_TOO_NEW;
+    for (; code == SQLITE_OK && version < count; version++)
+        code = apply(db, steps, version);
+    return code;
+}
+
 int db_file_set_aside(const char *path, char aside[PATH_MAX])
 {
     static const char *const companions[] = { "-wal", "-shm", "-journal" };
@@ -78,19 +116,26 @@ int db_copy(sqlite3 *from, sqlite3 *to)
  * With no locks and an exclusive mode, SQLite reads the log through an index in memory. With no
  * log it would want to make one, which "immutable" spares it.
  */
-int db_file_read(const char *path, sqlite3 *to)
+int db_file_open_to_read(const char *path, sqlite3 **db)
 {
     char log[PATH_MAX], uri[3 * PATH_MAX + 32] = "file:";
-    sqlite3 *from;
 
     for (const char *byte = path; *byte; byte++)
         text_append(uri, sizeof(uri), "%%%02X", (unsigned char)*byte);
     text_format(log, sizeof(log), "%s-wal", path);
     text_append(uri, sizeof(uri), access(log, F_OK) == 0 ? "?vfs=unix-none" : "?immutable=1");
 
-    int code = sqlite3_open_v2(uri, &from, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL);
+    int code = sqlite3_open_v2(uri, db, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL);
     if (code == SQLITE_OK)
-        code = sqlite3_exec(from, "PRAGMA locking_mode = EXCLUSIVE", NULL, NULL, NULL);
+        code = sqlite3_exec(*db, "PRAGMA locking_mode = EXCLUSIVE", NULL, NULL, NULL);
+    return code;
+}
+
+int db_file_read(const char *path, sqlite3 *to)
+{
+    sqlite3 *from;
+    int code = db_file_open_to_read(path, &from);
+
     if (code == SQLITE_OK)
         code = db_copy(from, to);
     db_file_abandon(from);

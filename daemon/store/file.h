@@ -9,6 +9,9 @@
 /* For writing. On failure *db is still to be abandoned. */
 int db_file_open(const char *path, sqlite3 **db);
 
+/* As above, but it writes nothing on the disk, and takes no locks. */
+int db_file_open_to_read(const char *path, sqlite3 **db);
+
 /* Closes without touching the file or its log, which may be evidence. Accepts NULL. */
 void db_file_abandon(sqlite3 *db);
 
@@ -16,6 +19,14 @@ void db_file_abandon(sqlite3 *db);
 int db_file_check(sqlite3 *db);
 
 bool db_is_damage(int code);
+const char *db_explain(int code);
+
+/* A schema's version is the number of its steps that have been applied. */
+int db_read_version(sqlite3 *db, int *version);
+
+/* Applies the steps that are still missing. Can also return DB_TOO_NEW. */
+int db_apply_steps(sqlite3 *db, const char *const *steps, int count);
+#define DB_TOO_NEW (-1)
 
 /* Renames the file and its companions to the first free PATH.damaged-N. Returns 0 or -1. */
 int db_file_set_aside(const char *path, char aside[PATH_MAX]);

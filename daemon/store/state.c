@@ -7,13 +7,16 @@
 #include "store/db.h"
 
 #define LONGEST_DEADLINE_MS DAYS(31)
+#define LONGEST_PAST_MS     DAYS(36525)
 
 enum field_type {
     FIELD_PERCENT,
+    FIELD_REAL,
     FIELD_FLAG,
     FIELD_ENUM,
     FIELD_WHOLE,
     FIELD_DEADLINE,  /* stored as the milliseconds that were left */
+    FIELD_PAST,      /* stored as the milliseconds since, or -1 for NEVER */
     FIELD_THIS_BOOT, /* an int64_t that a reboot voids */
 };
 
@@ -48,6 +51,27 @@ static const struct field {
     { "count_epoch", AT(sensor.epoch), FIELD_WHOLE, 0 },
     { "count_in", AT(sensor.in), FIELD_WHOLE, 0 },
     { "count_out", AT(sensor.out), FIELD_WHOLE, 0 },
+    { "watched_s", AT(lifetime.watched_s), FIELD_REAL, 0 },
+    { "charged_ah", AT(lifetime.charged_ah), FIELD_REAL, 0 },
+    { "discharged_ah", AT(lifetime.discharged_ah), FIELD_REAL, 0 },
+    { "charged_kwh", AT(lifetime.charged_kwh), FIELD_REAL, 0 },
+    { "discharged_kwh", AT(lifetime.discharged_kwh), FIELD_REAL, 0 },
+    { "cycles", AT(lifetime.cycles), FIELD_WHOLE, 0 },
+    { "full_charges", AT(lifetime.full_charges), FIELD_WHOLE, 0 },
+    { "full_discharges", AT(lifetime.full_discharges), FIELD_WHOLE, 0 },
+    { "deepest_discharge_ah", AT(lifetime.deepest_discharge_ah), FIELD_REAL, 0 },
+    { "last_discharge_ah", AT(lifetime.last_discharge_ah), FIELD_REAL, 0 },
+    { "since_full_ms", AT(lifetime.full_ms), FIELD_PAST, 0 },
+    { "min_voltage_v", AT(lifetime.min_voltage_v), FIELD_REAL, 0 },
+    { "max_voltage_v", AT(lifetime.max_voltage_v), FIELD_REAL, 0 },
+    { "min_current_a", AT(lifetime.min_current_a), FIELD_REAL, 0 },
+    { "max_current_a", AT(lifetime.max_current_a), FIELD_REAL, 0 },
+    { "min_temperature_c", AT(lifetime.min_temperature_c), FIELD_REAL, 0 },
+    { "max_temperature_c", AT(lifetime.max_temperature_c), FIELD_REAL, 0 },
+    { "cycle_depth_ah", AT(lifetime.cycle_depth_ah), FIELD_REAL, 0 },
+    { "cycle_depths_ah", AT(lifetime.cycle_depths_ah), FIELD_REAL, 0 },
+    { "is_full", AT(lifetime.is_full), FIELD_FLAG, 0 },
+    { "is_empty", AT(lifetime.is_empty), FIELD_FLAG, 0 },
 };
 
 static void save_field(struct store *store, const char *battery, const struct field *field,
@@ -58,6 +82,7 @@ static void save_field(struct store *store, const char *battery, const struct fi
 
     switch (field->type) {
     case FIELD_PERCENT:
+    case FIELD_REAL:
         db_write(store, sql, "ttd", battery, field->name, *(const double *)place);
         return;
     case FIELD_FLAG:
@@ -68,6 +93,9 @@ static void save_field(struct store *store, const char *battery, const struct fi
         break;
     case FIELD_DEADLINE:
         whole = later(0, *(const int64_t *)place - now_ms);
+        break;
+    case FIELD_PAST:
+        whole = *(const int64_t *)place == NEVER ? -1 : later(0, now_ms - *(const int64_t *)place);
         break;
     default:
         whole = *(const int64_t *)place;
@@ -97,7 +125,8 @@ static void load_field(sqlite3_stmt *row, const struct field *field, void *place
     double real = db_double(row, 1);
     int64_t whole = sqlite3_column_int64(row, 1);
 
-    if (field->type == FIELD_PERCENT && real >= 0 && real <= 100)
+    if ((field->type == FIELD_PERCENT && real >= 0 && real <= 100) ||
+        (field->type == FIELD_REAL && isfinite(real)))
         *(double *)place = real;
     else if (field->type == FIELD_FLAG)
         *(bool *)place = whole;
@@ -105,6 +134,8 @@ static void load_field(sqlite3_stmt *row, const struct field *field, void *place
         *(int *)place = (int)whole;
     else if (field->type == FIELD_DEADLINE && whole >= 0 && whole <= LONGEST_DEADLINE_MS)
         *(int64_t *)place = saved_ms + whole;
+    else if (field->type == FIELD_PAST && whole >= 0 && whole <= LONGEST_PAST_MS)
+        *(int64_t *)place = saved_ms - whole;
     else if (field->type == FIELD_WHOLE || (field->type == FIELD_THIS_BOOT && same_boot))
         *(int64_t *)place = whole;
 }

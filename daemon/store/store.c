@@ -14,7 +14,6 @@
 #include "base/text.h"
 #include "store/file.h"
 
-#define FILE_NAME        "battmon.db"
 #define FIRST_RETRY_MS   SECONDS(1)
 #define LONGEST_RETRY_MS MINUTES(5)
 
@@ -74,7 +73,7 @@ void db_leave_disk(struct store *store, int code)
     store->retry_ms =
         clock_now_ms() + backoff_ms(FIRST_RETRY_MS, ++store->disk_failures, LONGEST_RETRY_MS);
     error_set(&store->trouble, "cannot write %s (%s); a restart would lose what is new",
-              store->path, code == DB_TOO_NEW ? "a newer battmond made it" : sqlite3_errstr(code));
+              store->path, db_explain(code));
     log_repeated(&store->repeat, LOG_ERR, "%s", store->trouble.text);
 }
 
@@ -136,7 +135,7 @@ struct store *store_open(const char *directory, struct error *error)
 
     struct store *store = allocate(sizeof(*store));
     store->lock_fd = lock_fd;
-    text_format(store->path, sizeof(store->path), "%s/" FILE_NAME, directory);
+    text_format(store->path, sizeof(store->path), "%s/" STORE_FILE_NAME, directory);
     open_or_do_without(store);
     return store;
 }

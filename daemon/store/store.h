@@ -9,6 +9,8 @@
 
 #include "base/error.h"
 
+#define STORE_FILE_NAME "battmon.db"
+
 struct store;
 
 /*
@@ -25,6 +27,12 @@ const char *store_problem(const struct store *store);
  * in memory. */
 void store_begin(struct store *store);
 bool store_commit(struct store *store);
+
+/* A copy of the database, without secrets or waiting texts, for sqlite3_free(). */
+unsigned char *store_export(struct store *store, int64_t *bytes, struct error *error);
+
+/* The fingerprint of a SIM PIN that has not been accepted. No copy may have it. */
+#define FACT_PIN_TRIED "sms.sim_pin_tried"
 
 /* Small named facts. A number that is not stored reads as 0, and a time as NEVER. */
 int64_t store_get_number(struct store *store, const char *name);

@@ -1,0 +1,180 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/command.h"
+#include "api/protocol.h"
+#include "base/memory.h"
+#include "base/text.h"
+
+#define USUAL_RANGE_MS DAYS(1)
+
+static json_t *json_precise_time(int64_t unix_ms)
+{
+    json_t *whole = json_time(unix_ms);
+    json_t *precise = json_sprintf("%.19s.%03dZ", json_string_value(whole), (int)(unix_ms % 1000));
+
+    json_decref(whole);
+    return precise;
+}
+
+static json_t *json_point(const struct point *point)
+{
+    json_t *object = json_pack("{so sf}", "time", json_precise_time(point->time_ms), "span_s",
+                               to_seconds(point->span_ms));
+
+    for (int i = 0; i < QUANTITY_COUNT; i++)
+        json_object_set_new_nocheck(object, quantity_kinds[i].name,
+                                    json_rounded(point->values[i], quantity_kinds[i].decimals));
+    return object;
+}
+
+static bool is_a_time(double unix_ms)
+{
+    return unix_ms >= (double)HISTORY_FIRST_MS && unix_ms <= (double)HISTORY_LAST_MS;
+}
+
+static int read_query(const json_t *request, struct history_query *query, struct error *error)
+{
+    double from_ms = json_get_number(request, "from_ms"), to_ms = json_get_number(request, "to_ms");
+    double step_s = json_get_number(request, "resolution_s");
+
+    if (isnan(to_ms))
+        to_ms = (double)clock_wall_ms();
+    if (isnan(from_ms))
+        from_ms = fmax(0, to_ms - (double)USUAL_RANGE_MS);
+    if (!is_a_time(from_ms) || !is_a_time(to_ms))
+        return error_set(error, "history runs from the year 1970 to 2199");
+    if (from_ms > to_ms)
+        return error_set(error, "the range ends before it starts");
+
+    *query = (struct history_query){ (int64_t)from_ms, (int64_t)to_ms, 0 };
+    if (!isnan(step_s))
+        query->step_ms = step_s >= 0 && step_s < INT32_MAX ? (int64_t)ceil(1000 * step_s) : -1;
+    return history_check_step(query->step_ms, error);
+}
+
+/* With no resolution given: the points as they are stored if they fit a page, or else summaries. */
+static int read_page(struct call *call, int index, struct history_query *query,
+                     struct history_page *page, struct error *error)
+{
+    struct track *track = batteries_track(call->service->batteries, index);
+
+    if (read_query(call->request, query, error) < 0 ||
+        track_read(track, clock_offset_ms(), query, page, error) < 0)
+        return -1;
+    if (page->next_ms == NEVER || json_object_get(call->request, "resolution_s"))
+        return 0;
+    query->step_ms = history_step_for(query->to_ms - query->from_ms);
+    return track_read(track, clock_offset_ms(), query, page, error);
+}
+
+static json_t *json_page(const char *name, const struct history_query *query,
+                         const struct history_page *page)
+{
+    json_t *points = json_array();
+
+    for (int i = 0; i < page->count; i++)
+        json_array_append_new(points, json_point(&page->points[i]));
+    return json_pack("{so sI sI sI so so}", "name", json_text(name), "from_ms",
+                     (json_int_t)query->from_ms, "to_ms", (json_int_t)query->to_ms, "resolution_s",
+                     (json_int_t)(query->step_ms / 1000), "next_ms",
+                     page->next_ms == NEVER ? json_null() : json_integer(page->next_ms), "points",
+                     points);
+}
+
+void command_history(struct call *call)
+{
+    struct history_query query = { 0 };
+    struct error error;
+    int index;
+
+    if (!call_battery(call, false, &index))
+        return;
+
+    struct history_page *page = allocate(sizeof(*page));
+    if (read_page(call, index, &query, page, &error) < 0)
+        call_fail(call, "%s", error.text);
+    else
+        call_succeed(
+            call, json_page(service_settings(call->service)->batteries[index].name, &query, page));
+    free(page);
+}
+
+void command_import(struct call *call)
+{
+    struct service *service = call->service;
+    int index;
+
+    if (!call_battery(call, false, &index))
+        return;
+
+    const struct battery_settings *battery = &service_settings(service)->batteries[index];
+    const struct battery_model *model = &battery->monitor.model;
+    struct chronicle chronicle;
+
+    chronicle_configure(&chronicle, battery);
+    text_copy(service->import_battery, sizeof(service->import_battery), battery->name);
+    call_succeed(call, json_pack("{si so sf sf sf sf}", "id", ++service->import_id, "name",
+                                 json_text(battery->name), "nominal_v",
+                                 chemistry_get(model->chemistry)->family->nominal_v * model->cells,
+                                 "heartbeat_s", to_seconds(chronicle.settings.heartbeat_ms),
+                                 "voltage_step_v", chronicle.settings.voltage_step_v,
+                                 "current_step_a", chronicle.settings.current_step_a));
+}
+
+static int read_point(const json_t *row, struct point *point, struct error *error)
+{
+    if (json_array_size(row) != 2 + QUANTITY_COUNT)
+        return error_set(error, "a point is a list of time_ms, span_ms and %d values",
+                         QUANTITY_COUNT);
+
+    point->time_ms = json_integer_value(json_array_get(row, 0));
+    point->span_ms = json_integer_value(json_array_get(row, 1));
+    if (point->span_ms < 1 || point->span_ms > IMPORT_SPAN_MAX_MS)
+        return error_set(error, "a point's span must be a whole number of ms, from 1 ms to a day");
+    if (point->time_ms < HISTORY_FIRST_MS + point->span_ms || point->time_ms > clock_wall_ms())
+        return error_set(error, "a point's time must be a whole number of ms, from 1970 to now");
+
+    for (size_t i = 0; i < QUANTITY_COUNT; i++) {
+        const json_t *value = json_array_get(row, 2 + i);
+
+        point->values[i] = json_is_number(value) ? json_number_value(value) : NAN;
+        if (!json_is_null(value) && !(fabs(point->values[i]) <= POINT_VALUE_MAX))
+            return error_set(error, "%s must be null, or a number within a million of zero",
+                             quantity_kinds[i].name);
+    }
+    return 0;
+}
+
+static int import_points(struct service *service, const json_t *request, struct error *error)
+{
+    const struct settings *settings = service_settings(service);
+    const json_t *rows = json_object_get(request, "points");
+    struct point points[IMPORT_POINTS_MAX];
+    size_t count = json_array_size(rows);
+    int index = 0;
+
+    while (index < settings->battery_count &&
+           strcmp(settings->batteries[index].name, service->import_battery) != 0)
+        index++;
+    if (index == settings->battery_count || json_get_number(request, "id") != service->import_id)
+        return error_set(error, "that import is over, or a later one has taken its place");
+    if (count > IMPORT_POINTS_MAX)
+        return error_set(error, "a request may have at most %d points", IMPORT_POINTS_MAX);
+    for (size_t i = 0; i < count; i++)
+        if (read_point(json_array_get(rows, i), &points[i], error) < 0)
+            return -1;
+    return track_import(batteries_track(service->batteries, index), clock_offset_ms(), points,
+                        (int)count, error);
+}
+
+void command_import_points(struct call *call)
+{
+    struct error error;
+    int added = import_points(call->service, call->request, &error);
+
+    if (added < 0)
+        call_fail(call, "%s", error.text);
+    else
+        call_succeed(call, json_pack("{si}", "added", added));
+}

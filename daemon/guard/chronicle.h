@@ -1,0 +1,18 @@
+/* What a guard notes for the record: the lifetime figures, and the points of history. */
+#pragma once
+
+#include "config/settings.h"
+#include "core/lifetime.h"
+#include "core/recorder.h"
+
+struct chronicle {
+    struct lifetime lifetime;
+    struct recorder recorder;
+    struct recorder_settings settings;
+};
+
+void chronicle_configure(struct chronicle *chronicle, const struct battery_settings *settings);
+
+/* Call it after each step of the monitor. `ended` comes empty, and stays so if no point ends. */
+void chronicle_step(struct chronicle *chronicle, const struct monitor *monitor, bool sampled,
+                    struct point *ended);

@@ -1,0 +1,250 @@
+/* The file: its schema, its statements, and what is done when it fails. */
+#include "history/archive.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "store/file.h"
+
+/* Values are whole numbers of this fraction of their unit, which mostly take three bytes. */
+#define UNITS_PER_VALUE 100000.0
+
+/* A save touches a page in each of several places, so small pages spare the card. */
+#define FIRST_PRAGMAS "PRAGMA page_size = 2048"
+
+/* A power cut may take the last commits with it, but leaves the file whole. */
+#define PRAGMAS                                                                                    \
+    "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 500;"     \
+    "PRAGMA cache_size = -512"
+
+/* A released step is never edited. docs/history.md describes the tables. */
+static const char *const steps[] = {
+    "CREATE TABLE batteries (id INTEGER PRIMARY KEY, name TEXT UNIQUE);"
+
+    "CREATE TABLE points ("
+    "  battery INTEGER, step_s INTEGER, time_ms INTEGER, span_ms INTEGER NOT NULL,"
+    "  voltage INTEGER, current INTEGER, temperature INTEGER, soc INTEGER,"
+    "  min_voltage INTEGER, max_voltage INTEGER, min_current INTEGER, max_current INTEGER,"
+    "  PRIMARY KEY (battery, step_s, time_ms)) WITHOUT ROWID;"
+
+    "CREATE TABLE stretches ("
+    "  battery INTEGER, start_ms INTEGER, end_ms INTEGER NOT NULL, imported INTEGER NOT NULL,"
+    "  points INTEGER NOT NULL, serial INTEGER, PRIMARY KEY (battery, start_ms)) WITHOUT ROWID;"
+
+    "CREATE INDEX stretches_in_detail ON stretches (battery, imported, serial)"
+    "  WHERE serial IS NOT NULL;",
+};
+
+static void close_file(struct history *history, bool is_sound)
+{
+    for (size_t i = 0; i < STATEMENTS_MAX; i++) {
+        sqlite3_finalize(history->prepared[i].statement);
+        history->prepared[i].sql = NULL;
+        history->prepared[i].statement = NULL;
+    }
+    if (is_sound)
+        sqlite3_close(history->db);
+    else
+        db_file_abandon(history->db);
+    if (history->fd >= 0)
+        close(history->fd);
+    history->db = NULL;
+    history->fd = -1;
+    history->writable = false;
+    history->frozen_until_ms = 0;
+}
+
+static int open_to_write(struct history *history)
+{
+    close_file(history, false);
+
+    int code = db_file_open(history->path, &history->db);
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(history->db, FIRST_PRAGMAS, NULL, NULL, NULL);
+    if (code == SQLITE_OK)
+        code = db_apply_steps(history->db, steps, (int)ARRAY_SIZE(steps));
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(history->db, PRAGMAS, NULL, NULL, NULL);
+    history->writable = code == SQLITE_OK;
+    return code;
+}
+
+/* What is stored can still be shown from a disk that is full or read-only. */
+static void open_to_read(struct history *history)
+{
+    int version = 0;
+
+    close_file(history, false);
+    if (db_file_open_to_read(history->path, &history->db) != SQLITE_OK ||
+        db_read_version(history->db, &version) != SQLITE_OK || version != (int)ARRAY_SIZE(steps))
+        close_file(history, false);
+}
+
+static bool set_aside(struct history *history)
+{
+    char aside[PATH_MAX];
+
+    close_file(history, false);
+    if (db_file_set_aside(history->path, aside) < 0)
+        return false;
+    error_set(&history->damage, "the history was damaged, and is kept as %s", aside);
+    log_line(LOG_ERR, "%s", history->damage.text);
+    return true;
+}
+
+static void note_trouble(struct history *history, int code)
+{
+    error_set(&history->trouble, "cannot write %s (%s); new history waits in memory", history->path,
+              db_explain(code));
+    log_repeated(&history->repeat, LOG_ERR, "%s", history->trouble.text);
+}
+
+static int open_or_do_without(struct history *history)
+{
+    int code = open_to_write(history);
+
+    if (db_is_damage(code) && set_aside(history))
+        code = open_to_write(history);
+    if (code != SQLITE_OK)
+        open_to_read(history);
+    return code;
+}
+
+struct history *history_open(const char *directory)
+{
+    struct history *history = allocate(sizeof(*history));
+
+    *history =
+        (struct history){ .fd = -1, .points_kept = { RECORDED_POINTS_KEPT, IMPORTED_POINTS_KEPT } };
+    text_format(history->path, sizeof(history->path), "%s/" HISTORY_FILE_NAME, directory);
+
+    int code = open_or_do_without(history);
+    if (code != SQLITE_OK)
+        note_trouble(history, code);
+    return history;
+}
+
+void history_close(struct history *history)
+{
+    close_file(history, history->writable);
+    free(history);
+}
+
+const char *history_problem(const struct history *history)
+{
+    if (history->trouble.text[0])
+        return history->trouble.text;
+    return history->damage.text[0] ? history->damage.text : NULL;
+}
+
+bool archive_is_frozen(const struct history *history)
+{
+    return clock_now_ms() < history->frozen_until_ms;
+}
+
+void archive_begin(struct history *history, bool writes)
+{
+    history->code = writes && !history->writable ? open_or_do_without(history) : SQLITE_OK;
+    if (writes)
+        history->frozen_until_ms = 0;
+    if (history->code == SQLITE_OK && history->db)
+        history->code =
+            sqlite3_exec(history->db, writes ? "BEGIN IMMEDIATE" : "BEGIN", NULL, NULL, NULL);
+}
+
+int archive_end(struct history *history, bool writes, struct error *error)
+{
+    int code = history->code;
+
+    for (size_t i = 0; i < STATEMENTS_MAX; i++)
+        sqlite3_reset(history->prepared[i].statement);
+    if (code == SQLITE_OK && history->db)
+        code = sqlite3_exec(history->db, "COMMIT", NULL, NULL, NULL);
+    if (code == SQLITE_OK) {
+        if (writes && history->trouble.text[0]) {
+            log_line(LOG_NOTICE, "the history can be written again");
+            history->trouble.text[0] = '\0';
+            history->repeat.count = 0;
+        }
+        return 0;
+    }
+
+    if (history->db)
+        sqlite3_exec(history->db, "ROLLBACK", NULL, NULL, NULL);
+    if (db_is_damage(code) && history->writable && set_aside(history))
+        return error_set(error, "%s", history->damage.text);
+    if (writes)
+        note_trouble(history, code);
+    return error_set(error, "cannot %s %s (%s)", writes ? "write" : "read", history->path,
+                     db_explain(code));
+}
+
+sqlite3_stmt *archive_prepare(struct history *history, const char *sql, const int64_t *numbers,
+                              size_t count)
+{
+    size_t slot = 0;
+
+    if (history->code != SQLITE_OK || !history->db)
+        return NULL;
+    while (history->prepared[slot].sql && history->prepared[slot].sql != sql)
+        slot++;
+    assert(slot < STATEMENTS_MAX - 1);
+
+    sqlite3_stmt **statement = &history->prepared[slot].statement;
+    if (!*statement)
+        history->code = sqlite3_prepare_v2(history->db, sql, -1, statement, NULL);
+    if (!*statement)
+        return NULL;
+    history->prepared[slot].sql = sql;
+    sqlite3_reset(*statement);
+    for (size_t i = 0; i < count; i++)
+        sqlite3_bind_int64(*statement, (int)i + 1, numbers[i]);
+    return *statement;
+}
+
+bool archive_next(struct history *history, sqlite3_stmt *statement)
+{
+    if (history->code != SQLITE_OK || !statement)
+        return false;
+
+    int code = sqlite3_step(statement);
+    if (code != SQLITE_ROW && code != SQLITE_DONE)
+        history->code = code;
+    return code == SQLITE_ROW;
+}
+
+struct point archive_column_point(sqlite3_stmt *row)
+{
+    /* A bit that rots inside a number is no damage that SQLite can see. */
+    int64_t time_ms = later(0, earlier(sqlite3_column_int64(row, 0), HISTORY_LAST_MS));
+    struct point point = { time_ms,
+                           later(1, earlier(sqlite3_column_int64(row, 1), time_ms)),
+                           { 0 } };
+
+    for (int i = 0; i < QUANTITY_COUNT; i++) {
+        sqlite3_value *value = sqlite3_column_value(row, 2 + i);
+
+        point.values[i] = sqlite3_value_type(value) == SQLITE_NULL
+                              ? NAN
+                              : sqlite3_value_double(value) / UNITS_PER_VALUE;
+    }
+    return point;
+}
+
+void archive_bind_point(sqlite3_stmt *statement, const struct point *point)
+{
+    if (!statement)
+        return;
+    sqlite3_bind_int64(statement, 3, point->time_ms);
+    sqlite3_bind_int64(statement, 4, point->span_ms);
+    for (int i = 0; i < QUANTITY_COUNT; i++) {
+        if (fabs(point->values[i]) <= POINT_VALUE_MAX)
+            sqlite3_bind_int64(statement, 5 + i, llround(point->values[i] * UNITS_PER_VALUE));
+        else
+            sqlite3_bind_null(statement, 5 + i);
+    }
+}

@@ -1,0 +1,101 @@
+/* history.db itself: what the files of this folder share. Times are Unix times. */
+#pragma once
+
+#include <limits.h>
+#include <stddef.h>
+
+#include <sqlite3.h>
+
+#include "base/duration.h"
+#include "base/log.h"
+#include "history/history.h"
+
+/* The lengths of the steps that points are summed up in. Both are stored, as seconds. */
+#define FINE_STEP_MS   MINUTES(10)
+#define COARSE_STEP_MS HOURS(1)
+
+/* How many points of a battery are kept as they came. Summaries are kept for good. */
+#define RECORDED_POINTS_KEPT 1000000
+#define IMPORTED_POINTS_KEPT 500000
+
+/* In the order of enum quantity. */
+#define VALUE_COLUMNS                                                                              \
+    "voltage, current, temperature, soc, min_voltage, max_voltage, min_current, max_current"
+
+#define STATEMENTS_MAX 24
+
+struct history {
+    char path[PATH_MAX];
+    sqlite3 *db; /* NULL if the file cannot even be read */
+    int fd;      /* of the same file, or -1; closing it sooner would drop SQLite's locks */
+    bool writable;
+    int code; /* the first failure of the present piece of work */
+    struct {
+        const char *sql;
+        sqlite3_stmt *statement;
+    } prepared[STATEMENTS_MAX];
+
+    int64_t points_kept[2];  /* recorded, and imported */
+    int64_t frozen_until_ms; /* monotonic: a backup is reading the files */
+    struct error damage, trouble;
+    struct log_repeat repeat;
+};
+
+/*
+ * Work is done between these two. After a failure the calls in between do nothing, and
+ * archive_end() undoes the work, deals with the file, and returns -1.
+ */
+void archive_begin(struct history *history, bool writes);
+int archive_end(struct history *history, bool writes, struct error *error);
+
+bool archive_is_frozen(const struct history *history);
+
+/* `sql` must be a constant. Its first parameters are bound to the numbers. */
+sqlite3_stmt *archive_prepare(struct history *history, const char *sql, const int64_t *numbers,
+                              size_t count);
+#define archive_query(history, sql, ...)                                                           \
+    archive_prepare(history, sql, (const int64_t[]){ __VA_ARGS__ },                                \
+                    ARRAY_SIZE(((const int64_t[]){ __VA_ARGS__ })))
+
+/* Steps to the next row, if there is one. */
+bool archive_next(struct history *history, sqlite3_stmt *statement);
+#define archive_run(history, ...) archive_next(history, archive_query(history, __VA_ARGS__))
+
+/* A row is time_ms, span_ms and VALUE_COLUMNS; they are bound from parameter 3 on. */
+struct point archive_column_point(sqlite3_stmt *row);
+void archive_bind_point(sqlite3_stmt *statement, const struct point *point);
+
+/* Returns the battery's id, or 0 if it has none. */
+int64_t archive_find_battery(struct history *history, const char *name);
+
+/* As above, but first gives it the history of `former`, or else a new one if it has none. */
+int64_t archive_claim_battery(struct history *history, const char *name, const char *former);
+
+bool archive_is_taken(struct history *history, int64_t battery, int64_t time_ms);
+
+/* Returns false, and changes nothing, if the point's time is taken. */
+bool archive_add(struct history *history, int64_t battery, bool imported, struct point point);
+
+/*
+ * Visits, in order, the stored points that overlap the query's range and best suit its step, until
+ * `visit` returns false. A summary comes as a point that lies within its own step.
+ */
+typedef bool point_visitor(void *context, const struct point *point);
+void archive_visit(struct history *history, int64_t battery, const struct history_query *query,
+                   point_visitor *visit, void *context);
+
+/* For times that are not negative. */
+static inline int64_t step_start_ms(int64_t time_ms, int64_t step_ms)
+{
+    return time_ms - time_ms % step_ms;
+}
+
+/* The part of a point that lies between two times. Its span is not positive if there is none. */
+static inline struct point point_between(struct point point, int64_t from_ms, int64_t to_ms)
+{
+    int64_t start_ms = later(point_start_ms(&point), from_ms);
+
+    point.time_ms = earlier(point.time_ms, to_ms);
+    point.span_ms = point.time_ms - start_ms;
+    return point;
+}

@@ -1,0 +1,81 @@
+/*
+ * The batteries' history, in history.db. Nothing else depends on it: when its file fails, new
+ * points wait in memory and history_problem() says so. For the event loop's thread only.
+ */
+#pragma once
+
+#include "base/error.h"
+#include "core/point.h"
+
+#define HISTORY_FILE_NAME "history.db"
+
+/* Both in Unix time. The second is the year 2200. */
+#define HISTORY_FIRST_MS INT64_C(0)
+#define HISTORY_LAST_MS  INT64_C(7258118400000)
+
+#define HISTORY_PAGE_POINTS 1000
+
+struct history;
+
+struct history *history_open(const char *directory);
+
+/* Its tracks must be closed first. */
+void history_close(struct history *history);
+
+/* What is degraded, or NULL. */
+const char *history_problem(const struct history *history);
+
+/* One battery's history. */
+struct track;
+
+/* `former` is the name that the battery had until now, or empty. */
+struct track *track_open(struct history *history, const char *name, const char *former);
+void track_rename(struct track *track, const char *name);
+
+/* Saves nothing by itself. */
+void track_close(struct track *track);
+
+/*
+ * Points come in monotonic time and wait in it, so that they get the right date from a clock that
+ * is set meanwhile. `clock_ms`, below, is Unix time less monotonic time.
+ */
+void track_add(struct track *track, const struct point *point);
+
+/* The point that is still growing, which is shown but not saved. It may be empty. */
+void track_show(struct track *track, const struct point *open);
+
+void track_save(struct track *track, int64_t clock_ms);
+
+/* Saves if the last try failed and was not just now, so that a trouble is soon seen to be over. */
+void track_retry(struct track *track, int64_t clock_ms);
+
+/* Why the clock keeps this track from being saved, or NULL. */
+const char *track_problem(const struct track *track);
+
+/* The points are in Unix time. Returns how many fell in time that had no history, or -1. */
+int track_import(struct track *track, int64_t clock_ms, const struct point *points, int count,
+                 struct error *error);
+
+/* In Unix time. */
+struct history_query {
+    int64_t from_ms, to_ms;
+    int64_t step_ms; /* 0 for the points as they are stored */
+};
+
+struct history_page {
+    /*
+     * With a step, a point's time is the start of its step, and its span is how much of that step
+     * is known. Steps of which nothing is known are left out.
+     */
+    struct point points[HISTORY_PAGE_POINTS];
+    int count;
+    int64_t next_ms; /* the `from_ms` of the next page, or NEVER */
+};
+
+int history_check_step(int64_t step_ms, struct error *error);
+
+/* The finest round step at which this much time fits on a page. */
+int64_t history_step_for(int64_t span_ms);
+
+int track_read(struct track *track, int64_t clock_ms, const struct history_query *query,
+               struct history_page *page, struct error *error);

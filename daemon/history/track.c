@@ -1,0 +1,221 @@
+/* One battery's history: what is stored, and what waits to be. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "core/event.h"
+#include "history/archive.h"
+#include "history/page.h"
+
+#define WAITING_MAX 1024
+#define RETRY_MS    SECONDS(2)
+
+/* A clock that shows a time before 2020 has never been set. */
+#define CLOCK_IS_SET_MS INT64_C(1577836800000)
+
+/* Two readings of the clocks differ by this much without either having been set. */
+#define CLOCK_JITTER_MS 100
+
+struct track {
+    struct history *history;
+    char name[BATTERY_NAME_SIZE];
+    char former[BATTERY_NAME_SIZE]; /* what the file still calls it, or empty */
+    int64_t clock_ms, retry_ms;
+    const char *problem;
+    struct point open, waiting[WAITING_MAX];
+    int count;
+};
+
+static void commit_name(struct track *track)
+{
+    struct error error;
+
+    if (!track->former[0] || archive_is_frozen(track->history))
+        return;
+    archive_begin(track->history, true);
+    archive_claim_battery(track->history, track->name, track->former);
+    if (archive_end(track->history, true, &error) == 0)
+        track->former[0] = '\0';
+}
+
+struct track *track_open(struct history *history, const char *name, const char *former)
+{
+    struct track *track = allocate(sizeof(*track));
+
+    track->history = history;
+    text_copy(track->name, sizeof(track->name), name);
+    text_copy(track->former, sizeof(track->former), former);
+    commit_name(track);
+    return track;
+}
+
+void track_rename(struct track *track, const char *name)
+{
+    if (!strcmp(track->name, name))
+        return;
+    if (!track->former[0])
+        text_copy(track->former, sizeof(track->former), track->name);
+    text_copy(track->name, sizeof(track->name), name);
+    commit_name(track);
+}
+
+void track_close(struct track *track)
+{
+    free(track);
+}
+
+void track_add(struct track *track, const struct point *point)
+{
+    points_append(track->waiting, &track->count, WAITING_MAX, point);
+}
+
+void track_show(struct track *track, const struct point *open)
+{
+    track->open = *open;
+}
+
+const char *track_problem(const struct track *track)
+{
+    return track->problem;
+}
+
+static void set_clock(struct track *track, int64_t clock_ms)
+{
+    if (llabs(clock_ms - track->clock_ms) > CLOCK_JITTER_MS)
+        track->clock_ms = clock_ms;
+}
+
+static int unsaved_count(const struct track *track)
+{
+    return track->count + (track->open.span_ms > 0);
+}
+
+/* In Unix time. The open point is the last. */
+static struct point unsaved(const struct track *track, int index)
+{
+    struct point point = index < track->count ? track->waiting[index] : track->open;
+
+    point.time_ms += track->clock_ms;
+    return point;
+}
+
+/* Why the clock cannot be believed, or NULL. */
+static const char *judge_clock(struct track *track, int64_t battery)
+{
+    if (!unsaved_count(track))
+        return NULL;
+
+    int64_t newest_ms = unsaved(track, unsaved_count(track) - 1).time_ms;
+    if (newest_ms < CLOCK_IS_SET_MS || newest_ms > HISTORY_LAST_MS)
+        return "the clock is not set; new history waits in memory";
+    if (archive_is_taken(track->history, battery, newest_ms))
+        return "the clock shows a time that has history already; new history waits in memory";
+    return NULL;
+}
+
+static bool is_troubled(const struct track *track)
+{
+    return track->problem || track->history->trouble.text[0];
+}
+
+void track_save(struct track *track, int64_t clock_ms)
+{
+    struct history *history = track->history;
+    struct error error;
+
+    if (archive_is_frozen(history) || (!track->count && !is_troubled(track)))
+        return;
+    set_clock(track, clock_ms);
+    archive_begin(history, true);
+
+    int64_t battery = archive_claim_battery(history, track->name, track->former);
+    track->problem = judge_clock(track, battery);
+    for (int i = 0; !track->problem && i < track->count; i++)
+        archive_add(history, battery, false, unsaved(track, i));
+    if (archive_end(history, true, &error) < 0)
+        return;
+    track->former[0] = '\0';
+    if (!track->problem)
+        track->count = 0;
+}
+
+void track_retry(struct track *track, int64_t clock_ms)
+{
+    if (!is_troubled(track) || clock_now_ms() < track->retry_ms)
+        return;
+    track->retry_ms = clock_now_ms() + RETRY_MS;
+    track_save(track, clock_ms);
+}
+
+int track_import(struct track *track, int64_t clock_ms, const struct point *points, int count,
+                 struct error *error)
+{
+    struct history *history = track->history;
+    int added = 0;
+
+    if (archive_is_frozen(history))
+        return error_set(error, "a backup is being made; try again when it is done");
+    set_clock(track, clock_ms);
+    archive_begin(history, true);
+
+    /* What has been measured and not yet saved comes first, too. */
+    struct point first = unsaved(track, 0);
+    int64_t limit_ms = unsaved_count(track) ? point_start_ms(&first) : NEVER;
+    int64_t battery = archive_claim_battery(history, track->name, track->former);
+
+    for (int i = 0; i < count; i++)
+        added += points[i].time_ms <= limit_ms && archive_add(history, battery, true, points[i]);
+    if (archive_end(history, true, error) < 0)
+        return -1;
+    track->former[0] = '\0';
+    return added;
+}
+
+/* Weaves the unsaved points in among the stored ones. */
+struct reading {
+    const struct track *track;
+    struct page_filler filler;
+    int next, end;
+};
+
+static void add_unsaved_before(struct reading *reading, int64_t time_ms)
+{
+    for (; reading->next < reading->end; reading->next++) {
+        struct point point = unsaved(reading->track, reading->next);
+
+        if (point_start_ms(&point) >= time_ms)
+            return;
+        page_add(&reading->filler, &point);
+    }
+}
+
+static bool add_stored(void *context, const struct point *point)
+{
+    struct reading *reading = context;
+
+    add_unsaved_before(reading, point_start_ms(point));
+    return page_add(&reading->filler, point);
+}
+
+int track_read(struct track *track, int64_t clock_ms, const struct history_query *query,
+               struct history_page *page, struct error *error)
+{
+    struct history *history = track->history;
+    struct reading reading = { track, page_start(page, query), 0, 0 };
+    struct history_query wanted = reading.filler.query;
+
+    set_clock(track, clock_ms);
+    archive_begin(history, false);
+
+    int64_t battery = archive_find_battery(history, track->former[0] ? track->former : track->name);
+    track->problem = judge_clock(track, battery);
+    reading.end = track->problem ? 0 : unsaved_count(track);
+
+    /* A point that ends just as the range starts belongs to it. */
+    wanted.from_ms -= !query->step_ms;
+    archive_visit(history, battery, &wanted, add_stored, &reading);
+    add_unsaved_before(&reading, NEVER);
+    return archive_end(history, false, error);
+}

@@ -1,0 +1,32 @@
+#include "store/db.h"
+#include "store/file.h"
+
+#include "base/memory.h"
+
+/*
+ * A PIN can be worked out from its fingerprint. Waiting texts, and the belief that a relay need not
+ * be driven, would be stale at a restore. VACUUM clears the pages that held them.
+ */
+#define LEAVE_OUT                                                                                  \
+    "DELETE FROM facts WHERE name = '" FACT_PIN_TRIED "'; DELETE FROM texts_seen;"                 \
+    "DELETE FROM outbox; DELETE FROM battery_state WHERE name = 'relay_identity';"                 \
+    "PRAGMA temp_store = MEMORY; VACUUM"
+
+unsigned char *store_export(struct store *store, int64_t *bytes, struct error *error)
+{
+    sqlite3_int64 size = 0;
+    unsigned char *image = NULL;
+    sqlite3 *copy;
+
+    sqlite3_open(":memory:", &copy);
+    int code = db_copy(store->db, must(copy));
+    if (code == SQLITE_OK)
+        code = sqlite3_exec(copy, LEAVE_OUT, NULL, NULL, NULL);
+    if (code == SQLITE_OK)
+        image = must(sqlite3_serialize(copy, "main", &size, 0));
+    else
+        error_set(error, "cannot copy %s (%s)", store->path, sqlite3_errstr(code));
+    sqlite3_close(copy);
+    *bytes = size;
+    return image;
+}
