@@ -20,6 +20,10 @@ enum option_id {
     OPTION_COUNT,
     OPTION_LIMIT,
     OPTION_SINCE,
+    OPTION_UNTIL,
+    OPTION_RESOLUTION,
+    OPTION_QUANTITY,
+    OPTION_START,
     OPTION_CSV,
     OPTION_MAX_GAP,
     OPTION_INVERT_CURRENT,
@@ -106,6 +110,11 @@ int run_status(const struct invocation *invocation);
 int run_watch(const struct invocation *invocation);
 int run_events(const struct invocation *invocation);
 int run_analyze(const struct invocation *invocation);
+int run_history(const struct invocation *invocation);
+int run_stats(const struct invocation *invocation);
+int run_stats_reset(const struct invocation *invocation);
+int run_import(const struct invocation *invocation);
+int run_backup(const struct invocation *invocation);
 int run_relay(const struct invocation *invocation);
 int run_calibrate(const struct invocation *invocation);
 int run_reload(const struct invocation *invocation);

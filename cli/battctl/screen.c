@@ -11,7 +11,7 @@
 
 #define LABEL_WIDTH 9
 
-static bool has_colour(void)
+bool screen_has_colour(void)
 {
     const char *terminal = getenv("TERM"), *refusal = getenv("NO_COLOR");
 
@@ -29,7 +29,7 @@ void say(enum tone tone, const char *format, ...)
     text_vappend(text, sizeof(text), format, arguments);
     va_end(arguments);
     text_make_printable(text);
-    if (tone != TONE_PLAIN && has_colour())
+    if (tone != TONE_PLAIN && screen_has_colour())
         printf("\033[%sm%s\033[0m", codes[tone], text);
     else
         fputs(text, stdout);

@@ -1,6 +1,8 @@
 /* Printing for people: colour only on a terminal, and no text that could steer one. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "api/json.h"
 #include "base/macros.h"
 
@@ -10,6 +12,8 @@ enum tone {
     TONE_WARNING,
     TONE_BAD,
 };
+
+bool screen_has_colour(void);
 
 /* Control characters become '?', so end a line with putchar(). */
 void say(enum tone tone, const char *format, ...) PRINTF_LIKE(2);

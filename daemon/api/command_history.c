@@ -114,12 +114,13 @@ void command_import(struct call *call)
 
     chronicle_configure(&chronicle, battery);
     text_copy(service->import_battery, sizeof(service->import_battery), battery->name);
-    call_succeed(call, json_pack("{si so sf sf sf sf}", "id", ++service->import_id, "name",
-                                 json_text(battery->name), "nominal_v",
-                                 chemistry_get(model->chemistry)->family->nominal_v * model->cells,
-                                 "heartbeat_s", to_seconds(chronicle.settings.heartbeat_ms),
-                                 "voltage_step_v", chronicle.settings.voltage_step_v,
-                                 "current_step_a", chronicle.settings.current_step_a));
+    call_succeed(call,
+                 json_pack("{si so ss si sf sf sf sf}", "id", ++service->import_id, "name",
+                           json_text(battery->name), "chemistry", chemistry_names[model->chemistry],
+                           "cells", model->cells, "capacity_ah", model->capacity_ah, "heartbeat_s",
+                           to_seconds(chronicle.settings.heartbeat_ms), "voltage_step_v",
+                           chronicle.settings.voltage_step_v, "current_step_a",
+                           chronicle.settings.current_step_a));
 }
 
 static int read_point(const json_t *row, struct point *point, struct error *error)

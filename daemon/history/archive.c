@@ -149,8 +149,6 @@ bool archive_is_frozen(const struct history *history)
 void archive_begin(struct history *history, bool writes)
 {
     history->code = writes && !history->writable ? open_or_do_without(history) : SQLITE_OK;
-    if (writes)
-        history->frozen_until_ms = 0;
     if (history->code == SQLITE_OK && history->db)
         history->code =
             sqlite3_exec(history->db, writes ? "BEGIN IMMEDIATE" : "BEGIN", NULL, NULL, NULL);
