@@ -42,6 +42,9 @@ mv "boot/vmlinuz-$release" boot/kernel
 
 rm -rf usr/lib/linux-image-* usr/lib/*/gconv usr/share/doc usr/share/locale usr/share/man
 
+# This is mmdebstrap's, and would keep dpkg from starting or restarting a service.
+rm -f usr/sbin/policy-rc.d
+
 # mmdebstrap has the host's /proc and /sys mounted here, and -xdev keeps out of them.
 find . -xdev \( -path ./boot -o -path './var/*/apt' \) -prune -o -print |
     cpio --quiet --create --format=newc >boot/root.cpio
