@@ -55,7 +55,7 @@ static bool add_as_it_is(struct page_filler *filler, const struct point *point)
 {
     struct history_page *page = filler->page;
 
-    if (point->time_ms < filler->reached_ms || point->time_ms > filler->query.to_ms)
+    if (point->time_ms < filler->reached_ms || point_start_ms(point) >= filler->query.to_ms)
         return true;
     if (page->count == HISTORY_PAGE_POINTS) {
         page->next_ms = filler->reached_ms;
