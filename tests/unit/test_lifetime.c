@@ -1,0 +1,94 @@
+#include "core/lifetime.h"
+
+#include "base/duration.h"
+#include "unit/check.h"
+
+#define CAPACITY_AH 100
+
+struct life {
+    struct lifetime lifetime;
+    int64_t now_ms;
+};
+
+static struct life new_life(void)
+{
+    struct lifetime_memory blank = lifetime_blank_memory();
+    struct life life = { .now_ms = 0 };
+
+    lifetime_init(&life.lifetime, &blank);
+    return life;
+}
+
+static void after_an_hour(struct life *life, struct sample sample, double soc_pct)
+{
+    struct charge_estimate estimate = { .soc_pct = soc_pct,
+                                        .used_ah = CAPACITY_AH * (1 - soc_pct / 100) };
+
+    sample.time_ms = life->now_ms += HOURS(1);
+    lifetime_step(&life->lifetime, &sample, &estimate);
+}
+
+static struct sample reading(double voltage_v, double current_a)
+{
+    struct sample sample = sample_at(0);
+
+    sample.voltage_v = voltage_v;
+    sample.current_a = current_a;
+    return sample;
+}
+
+static void charge_and_energy_are_counted_but_not_through_a_gap(void **state)
+{
+    struct life life = new_life();
+    const struct lifetime_memory *memory = &life.lifetime.memory;
+    struct sample counted = reading(10, 99);
+
+    after_an_hour(&life, reading(12, -50), 80);
+    after_an_hour(&life, reading(12, -5), 80);
+    after_an_hour(&life, reading(14, 2), 80);
+    lifetime_mark_gap(&life.lifetime);
+    after_an_hour(&life, reading(14, 30), 80);
+    counted.charge_in_as = 3600;
+    counted.charge_out_as = 3 * 3600;
+    counted.min_voltage_v = 8.5;
+    after_an_hour(&life, counted, 80);
+
+    assert_near(memory->discharged_ah, 5 + 2, 1e-9);
+    assert_near(memory->discharged_kwh, 0.060 + 0.020, 1e-9);
+    assert_near(memory->charged_ah, 2, 1e-9);
+    assert_near(memory->charged_kwh, 0.028, 1e-9);
+    assert_near(memory->watched_s, 3 * 3600, 0);
+    assert_near(memory->min_voltage_v, 8.5, 0);
+    assert_near(memory->min_current_a, -50, 0);
+    assert_true(isnan(memory->max_temperature_c));
+    assert_true(isnan(lifetime_since_full_s(memory, life.now_ms)));
+}
+
+static void cycles_and_depths_ignore_a_wobble_at_full(void **state)
+{
+    static const double levels[] = { 100, 99, 100, 60, 70,  40, 95,  80, 100, 0,
+                                     2,   0,  100, 75, 100, 98, 100, 99, 99 };
+    struct life life = new_life();
+    const struct lifetime_memory *memory = &life.lifetime.memory;
+
+    for (size_t i = 0; i < ARRAY_SIZE(levels); i++)
+        after_an_hour(&life, reading(12, 0), levels[i]);
+
+    assert_int_equal(memory->cycles, 2);
+    assert_int_equal(memory->full_charges, 4);
+    assert_int_equal(memory->full_discharges, 1);
+    assert_near(memory->deepest_discharge_ah, 100, 1e-9);
+    assert_near(memory->last_discharge_ah, 25, 1e-9);
+    assert_near(lifetime_average_discharge_ah(memory), 80, 1e-9);
+    assert_near(lifetime_since_full_s(memory, life.now_ms), 2 * 3600, 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(charge_and_energy_are_counted_but_not_through_a_gap),
+        cmocka_unit_test(cycles_and_depths_ignore_a_wobble_at_full),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
