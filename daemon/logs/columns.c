@@ -7,9 +7,6 @@
 
 #define WORD_SIZE 24
 
-/* Excel counts days from the end of 1899. */
-#define EXCEL_EPOCH_S (-25569 * 86400.0)
-
 static const struct unit units[] = {
     { " s sec secs second seconds ", QUANTITY_TIME, 1, 0 },
     { " ms msec millis millisecond milliseconds ", QUANTITY_TIME, 1e-3, 0 },
@@ -17,8 +14,8 @@ static const struct unit units[] = {
     { " ns nanoseconds ", QUANTITY_TIME, 1e-9, 0 },
     { " min mins minute minutes ", QUANTITY_TIME, 60, 0 },
     { " h hr hrs hour hours ", QUANTITY_TIME, 3600, 0 },
-    { " d days ", QUANTITY_TIME, 86400, 0 },
-    { " excel ", QUANTITY_TIME, 86400, EXCEL_EPOCH_S },
+    { " d days ", QUANTITY_TIME, DAY_S, 0 },
+    { " excel ", QUANTITY_TIME, DAY_S, EXCEL_EPOCH_S },
     { " v vdc volt volts ", QUANTITY_VOLTAGE, 1, 0 },
     { " mv millivolt millivolts ", QUANTITY_VOLTAGE, 1e-3, 0 },
     { " uv microvolts ", QUANTITY_VOLTAGE, 1e-6, 0 },
@@ -92,7 +89,7 @@ static char take_letter(const char **text)
     return (char)(character < 0x80 && isalnum((int)character) ? character : 0);
 }
 
-/* Gives " word " in lower case. "packVoltage" is two words, but "mV" is one. */
+/* Gives " word " in lower case. "packVoltage" is two words, but "mV" and "m V" are one. */
 static bool take_word(const char **text, char word[WORD_SIZE])
 {
     size_t length = 1, small = 0;
@@ -101,7 +98,7 @@ static bool take_word(const char **text, char word[WORD_SIZE])
     while (**text && !(small > 2 && isupper((unsigned char)**text))) {
         char letter = take_letter(text);
 
-        if (!letter && length > 1)
+        if (!letter && length > 1 && !(length == 2 && word[1] == 'm'))
             break;
         small = islower(letter) ? small + 1 : 0;
         if (letter && length < WORD_SIZE - 2)
@@ -215,7 +212,7 @@ int columns_find(struct columns *columns, const struct cells *header, struct err
     const char *rivals[ROLE_COUNT] = { 0 };
     int ranks[ROLE_COUNT] = { 0 };
 
-    *columns = (struct columns){ .count = header->filled };
+    *columns = (struct columns){ .count = header->count };
     for (int role = 0; role < ROLE_COUNT; role++)
         columns->of[role].index = -1;
     for (int i = 0; i < header->filled; i++) {
@@ -257,11 +254,13 @@ bool columns_take_units(struct columns *columns, const struct cells *row)
 
     for (enum role role = 0; role < ROLE_COUNT; role++) {
         int index = columns->of[role].index;
-        const struct unit *unit =
-            index >= 0 && index < row->count ? unit_named(row->items[index]) : NULL;
+        const char *cell = index >= 0 && index < row->count ? row->items[index] : "";
 
-        if (unit && unit->quantity == role_quantity(role))
-            found[role] = unit;
+        /* Under a time there may be its form, as in "hh:mm". */
+        found[role] = unit_named(cell);
+        if (found[role] ? found[role]->quantity != role_quantity(role)
+                        : role_quantity(role) != QUANTITY_TIME && !cell_is_blank(cell))
+            return false;
     }
     if (!found[ROLE_VOLTAGE])
         return false;

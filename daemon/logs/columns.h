@@ -6,6 +6,9 @@
 
 #define COLUMN_NAME_SIZE 48
 
+#define DAY_S         86400.0
+#define EXCEL_EPOCH_S (-25569 * DAY_S) /* it counts days from the end of 1899 */
+
 enum quantity {
     QUANTITY_TIME,
     QUANTITY_VOLTAGE,

@@ -112,12 +112,18 @@ bool layout_is_card_row(const struct cells *cells)
            is_letter_of(cells->items[CARD_REASON], "CVTB");
 }
 
-static bool has_voltage(const struct columns *columns, const struct cells *cells)
+static bool is_row(const struct layout *layout, const struct cells *cells)
 {
+    const struct column *of = layout->columns.of;
+    struct log_stamp stamp;
     struct number number;
 
-    return cells->count >= columns->count &&
-           cell_number(cells->items[columns->of[ROLE_VOLTAGE].index], &number);
+    if (cells->count < layout->columns.count)
+        return false;
+
+    const char *time = cells->items[of[ROLE_TIME].index];
+    return cell_number(cells->items[of[ROLE_VOLTAGE].index], &number) &&
+           (cell_number(time, &number) || log_stamp_parse(time, layout->order_told, &stamp));
 }
 
 static int learn_from_cells(struct layout *layout, const struct cells *cells, struct error *error)
@@ -126,7 +132,7 @@ static int learn_from_cells(struct layout *layout, const struct cells *cells, st
     struct columns columns;
 
     if (layout->columns_told)
-        return has_voltage(&layout->columns, cells) ? LINE_FIRST_ROW : LINE_OTHER;
+        return is_row(layout, cells) ? LINE_FIRST_ROW : LINE_OTHER;
     if (layout_is_card_row(cells)) {
         struct cells names;
 

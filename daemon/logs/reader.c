@@ -1,5 +1,6 @@
 #include "logs/reader.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <stdlib.h>
@@ -42,6 +43,7 @@ struct log_reader {
 
     /* Of the rows that have been given out. */
     enum time_kind time_kind;
+    bool is_local;
     int64_t last_line, last_ms, step_ms;
     int64_t shift_ms; /* from the log's clock to ours, after midnights and joins */
     double highest_v;
@@ -260,8 +262,8 @@ static void count_charge(struct log_reader *reader, struct sample *sample)
         return;
     reader->counters_move |= total_as > 0;
     if (reader->counters_move) {
-        sample->charge_out_as = moved_as[0];
-        sample->charge_in_as = moved_as[1];
+        sample->charge_out_as = moved_as[reader->invert_current];
+        sample->charge_in_as = moved_as[!reader->invert_current];
     }
 }
 
@@ -277,6 +279,7 @@ static void give_out(struct log_reader *reader, const struct parsed_row *parsed,
     reader->last_ms = sample->time_ms;
     reader->last_line = row->line;
     reader->time_kind = parsed->time_kind;
+    reader->is_local = parsed->is_local;
     if (reader->layout.is_card)
         count_charge(reader, sample);
     if (reader->invert_current) {
@@ -299,6 +302,36 @@ static enum verdict judge_row(struct log_reader *reader, struct parsed_row *row,
     if (verdict == ROW_GOOD)
         verdict = check_sizes(reader, &row->sample, why);
     return verdict == ROW_GOOD ? keep_order(reader, row, why) : verdict;
+}
+
+/*
+ * Returns 1 for a row of units or another header, 0 for any other line, or -1. Logs that were
+ * joined have a header each, and what seemed to be the first may have been a title.
+ */
+static int take_heading(struct log_reader *reader, struct error *error)
+{
+    struct layout layout = reader->layout;
+
+    if (columns_take_units(&reader->layout.columns, &reader->cells))
+        return 1;
+
+    int kind = layout_learn(&layout, reader->line.text, error);
+    if (kind != LINE_HEADER)
+        return kind < 0 ? -1 : 0;
+    /* A remark can name a time and a voltage too. */
+    if (layout.columns.of[ROLE_CURRENT].index < 0 &&
+        reader->layout.columns.of[ROLE_CURRENT].index >= 0)
+        return 0;
+    if (!reader->tally.rows)
+        reader->tally = (struct log_tally){ 0 };
+    reader->layout = layout;
+    return 1;
+}
+
+/* A spreadsheet's errors start with # too, as in #VALUE! and #N/A. */
+static bool is_comment(const char *text)
+{
+    return text[0] == '#' && !(isupper((unsigned char)text[1]) && !islower((unsigned char)text[2]));
 }
 
 /* Returns 1 for a row, 0 for any other line, or -1. */
@@ -325,16 +358,11 @@ static int take_line(struct log_reader *reader, struct log_row *row, struct erro
     if (verdict == ROW_REFUSED)
         return -1;
 
-    /* Logs that were joined have a header each, and need not have the same one. */
     struct error why = *error;
-    int kind =
-        reader->layout.columns_told ? LINE_OTHER : layout_learn(&reader->layout, text, error);
-    if (kind == LINE_OTHER &&
-        (*text == '#' || columns_take_units(&reader->layout.columns, &reader->cells)))
-        return 0;
-    if (kind == LINE_OTHER || kind == LINE_FIRST_ROW)
+    int known = take_heading(reader, error);
+    if (known == 0 && !is_comment(text))
         skip(reader, &why);
-    return kind < 0 ? -1 : 0;
+    return known < 0 ? -1 : 0;
 }
 
 static int finish(struct log_reader *reader, struct error *error)
@@ -397,6 +425,8 @@ void log_reader_describe(const struct log_reader *reader, char *text, size_t siz
         if (shown[i] != ROLE_DATE && (reader->dialect.bare & 1U << role_quantity(shown[i])))
             text_append(text, size, " taken as %s", assumed[role_quantity(shown[i])]);
     }
+    if (reader->is_local)
+        text_append(text, size, ", with times taken as local (%s)", tzname[0]);
 }
 
 bool log_reader_assumed_units(const struct log_reader *reader)

@@ -2,6 +2,7 @@
 
 #include <stddef.h>
 #include <string.h>
+#include <time.h>
 
 #include "base/duration.h"
 
@@ -184,12 +185,28 @@ static enum verdict place_stamp(const struct parse *parse, const struct log_stam
     return ROW_GOOD;
 }
 
+/* Beside a time of day, a number of this size in a column of dates can only be a spreadsheet's. */
+static bool read_date(const struct parse *parse, struct log_stamp *date)
+{
+    const char *cell = cell_of(parse, ROLE_DATE);
+    struct number day;
+    struct tm parts;
+
+    if (!cell_number(cell, &day) || *day.rest || day.value < FIRST_EXCEL_DAY ||
+        day.value >= LAST_EXCEL_DAY)
+        return log_stamp_parse(cell, parse->layout->order_told, date) && date->orders;
+
+    gmtime_r(&(time_t){ (time_t)(day.value * DAY_S + EXCEL_EPOCH_S) }, &parts);
+    *date = (struct log_stamp){ { parts.tm_year + 1900, parts.tm_mon + 1, parts.tm_mday },
+                                .orders = ORDER_YMD };
+    return true;
+}
+
 static enum verdict read_stamp(const struct parse *parse)
 {
-    enum date_order told = parse->layout->order_told;
     struct log_stamp stamp, date;
 
-    if (!log_stamp_parse(cell_of(parse, ROLE_TIME), told, &stamp))
+    if (!log_stamp_parse(cell_of(parse, ROLE_TIME), parse->layout->order_told, &stamp))
         return judge(parse, ROW_BAD, ROLE_TIME, "is in no form that is known");
     if (stamp.orders)
         return place_stamp(parse, &stamp, ROLE_TIME);
@@ -198,7 +215,7 @@ static enum verdict read_stamp(const struct parse *parse)
         parse->row->sample.time_ms = stamp.clock_ms;
         return ROW_GOOD;
     }
-    if (!log_stamp_parse(cell_of(parse, ROLE_DATE), told, &date) || !date.orders)
+    if (!read_date(parse, &date))
         return judge(parse, ROW_BAD, ROLE_DATE, "is in no form that is known");
     memcpy(stamp.fields, date.fields, sizeof(stamp.fields));
     stamp.orders = date.orders;
