@@ -1,178 +1,306 @@
 #include "core/charge.h"
 
-#include "base/duration.h"
+#include "core/charge_memory.h"
 
-#define SECONDS_PER_HOUR 3600.0
-#define IDLE_MIN_A       0.01
-#define IDLE_MAX_A       0.1
-#define IDLE_MAX_C       0.02
-#define UNSEEN_LOAD_C    0.05 /* allowed for when there is no current sensor */
-#define MEAN_CURRENT_MS  SECONDS(30)
-#define COUNTING_ERROR   0.03 /* of the charge that is counted */
-#define DRIFT_PCT_PER_H  0.05 /* from the sensor's offset */
-#define MAX_ERROR_PCT    50.0
+#define MEAN_CURRENT_S 30.0
+#define MAX_COUNTED    2.0         /* capacities in one step */
+#define MAX_RATE_C     100.0       /* more is a fault of the sensor */
+#define CORRECTION_MS  SECONDS(3)  /* voltages closer together than this say nothing new */
+#define NO_CURRENT_MS  MINUTES(2)  /* without a current, before the voltage alone is used */
+#define LONG_STEP_MS   MINUTES(30) /* one reading of the current is a poor guide to a longer step */
+#define GAP_MS         HOURS(12)   /* and none at all to this */
+#define UNBROKEN_MS    MINUTES(1)  /* samples this close leave no gap in the current */
 
-#define FULL_TAIL_C        0.04
-#define FULL_TAIL_MS       MINUTES(3)
-#define FULL_PLAUSIBLE_PCT 90.0
-#define FULL_ERROR_PCT     2.0
+/* Sigmas, as shares of the capacity or in C. */
+#define FULL_SIGMA    0.01
+#define TAPERED_SIGMA 0.02 /* when the current has only just tapered off */
+#define EMPTY_SIGMA   0.01
+#define OWNER_SIGMA   0.01
+#define ZERO_SIGMA_C  0.0003 /* of what still flows when the sensor reads nothing */
 
 void charge_init(struct charge *charge, const struct charge_memory *memory)
 {
-    *charge = (struct charge){ .memory = *memory };
+    *charge = (struct charge){
+        .recalled = *memory, .rated_ah = NAN, .time_ms = NEVER, .temperature_c = REFERENCE_C
+    };
     charge_mark_gap(charge);
+}
+
+static void forget_landmarks(struct charge *charge)
+{
+    charge->watch = (struct landmark_watch){ 0 };
+    charge->landmark = LANDMARK_NONE;
 }
 
 void charge_mark_gap(struct charge *charge)
 {
-    *charge = (struct charge){
-        .memory = charge->memory, .voltage_v = NAN, .current_a = NAN, .mean_current_a = NAN
+    charge->source = SOURCE_NONE;
+    charge->voltage_v = charge->current_a = charge->mean_current_a = NAN;
+    forget_landmarks(charge);
+}
+
+void charge_forget(struct charge *charge)
+{
+    struct charge_memory blank = charge_blank_memory();
+    uint32_t full_charges = charge->full_charges;
+
+    charge_init(charge, &blank);
+    charge->full_charges = full_charges;
+}
+
+void charge_forget_offset(struct charge *charge)
+{
+    charge->recalled.offset_a = NAN;
+    fusion_recall(&charge->fusion, UNKNOWN_OFFSET, 0, NAN);
+}
+
+static void follow_model(struct charge *charge, const struct battery_model *model)
+{
+    if (charge->rated_ah == model->capacity_ah && charge->method == model->soc_method)
+        return;
+
+    struct charge_memory memory = charge_memory(charge);
+
+    charge_recall(charge, model, &memory);
+    charge->source = SOURCE_NONE;
+}
+
+static void set_reading(struct charge *charge, struct gauge_reading reading)
+{
+    fusion_recall(&charge->fusion, UNKNOWN_SOC, reading.soc, reading.error / BAND_SIGMAS);
+    charge->known = true;
+}
+
+void charge_set_soc(struct charge *charge, const struct battery_model *model, double soc_pct)
+{
+    follow_model(charge, model);
+    fusion_set_soc(&charge->fusion, soc_pct / 100, OWNER_SIGMA);
+    charge->known = true;
+    charge->gauge.soc = fusion_value(&charge->fusion, UNKNOWN_SOC);
+    forget_landmarks(charge);
+}
+
+/* What a sample says has flowed, as a share of the rated capacity and in C. NAN if it does not. */
+struct flow {
+    double counted, rate_c;
+    bool guessed; /* from one reading, over a long step */
+};
+
+static struct flow read_flow(const struct battery_model *model, const struct sample *sample,
+                             int64_t step_ms)
+{
+    double hours = to_seconds(step_ms) / SECONDS_PER_HOUR;
+    struct flow flow = {
+        .counted =
+            (sample->charge_in_as - sample->charge_out_as) / SECONDS_PER_HOUR / model->capacity_ah,
+        .rate_c = sample->current_a / model->capacity_ah,
     };
-}
 
-static double idle_a(const struct battery_model *model)
-{
-    return fmax(IDLE_MIN_A, fmin(IDLE_MAX_A, IDLE_MAX_C * model->capacity_ah));
-}
-
-/* The band spans what the table gives for a voltage as wrong as this current may make it. */
-static struct charge_memory look_up(const struct battery_model *model, const struct sample *sample)
-{
-    const struct chemistry *chemistry = chemistry_get(model->chemistry);
-    const struct chemistry_family *family = chemistry->family;
-    double cell_v = sample->voltage_v / model->cells;
-    double rate_c =
-        isnan(sample->current_a) ? UNSEEN_LOAD_C : fabs(sample->current_a) / model->capacity_ah;
-    double doubt_v = family->rest_error_v + family->volts_per_c * rate_c;
-    double soc_pct = chemistry_soc_pct(chemistry, cell_v);
-    double above = chemistry_soc_pct(chemistry, cell_v + doubt_v) - soc_pct;
-    double below = soc_pct - chemistry_soc_pct(chemistry, cell_v - doubt_v);
-
-    /* A charger lifts the voltage so far that it says nothing of the charge. */
-    if (cell_v > chemistry->rest_v[REST_POINTS - 1] + family->rest_error_v)
-        below = MAX_ERROR_PCT;
-    return (struct charge_memory){ soc_pct,
-                                   fmin(MAX_ERROR_PCT, fmax(FULL_ERROR_PCT, fmax(above, below))) };
-}
-
-static void count(struct charge_memory *memory, const struct battery_model *model,
-                  const struct sample *sample, double step_s)
-{
-    double in_as = sample->charge_in_as, out_as = sample->charge_out_as;
-
-    if (isnan(in_as)) {
-        in_as = fmax(sample->current_a, 0) * step_s;
-        out_as = fmax(-sample->current_a, 0) * step_s;
+    if (!isfinite(flow.counted))
+        flow.counted = NAN;
+    if (isnan(flow.rate_c) && !isnan(flow.counted))
+        flow.rate_c = step_ms ? flow.counted / hours : 0;
+    if (!(fabs(flow.rate_c) <= MAX_RATE_C))
+        return (struct flow){ NAN, NAN, false };
+    if (isnan(flow.counted)) {
+        flow.counted = flow.rate_c * hours;
+        flow.guessed = step_ms > LONG_STEP_MS;
     }
-    /* Losses apply to the net charge: noise about zero is counted both ways, and stores nothing. */
-    double net_as = in_as - out_as;
-    if (net_as > 0)
-        net_as *= chemistry_get(model->chemistry)->family->charge_efficiency;
-
-    double change_pct = 100 * net_as / SECONDS_PER_HOUR / model->capacity_ah;
-    double doubt_pct =
-        COUNTING_ERROR * fabs(change_pct) + DRIFT_PCT_PER_H * step_s / SECONDS_PER_HOUR;
-
-    memory->soc_pct = fmin(100, fmax(0, memory->soc_pct + change_pct));
-    memory->soc_error_pct = fmin(MAX_ERROR_PCT, memory->soc_error_pct + doubt_pct);
+    flow.counted = clamp(flow.counted, -MAX_COUNTED, MAX_COUNTED);
+    return flow;
 }
 
-static bool agree(const struct charge_memory *a, const struct charge_memory *b)
+static void count(struct charge *charge, const struct battery_model *model, const struct flow *flow,
+                  int64_t step_ms)
 {
-    return a->soc_error_pct >= MAX_ERROR_PCT || b->soc_error_pct >= MAX_ERROR_PCT ||
-           fabs(a->soc_pct - b->soc_pct) <= a->soc_error_pct + b->soc_error_pct;
+    struct fusion *fusion = &charge->fusion;
+    double hours = to_seconds(step_ms) / SECONDS_PER_HOUR;
+
+    if (isnan(flow->rate_c)) {
+        double before_h = to_seconds(charge->uncounted_ms) / SECONDS_PER_HOUR;
+        double usual_c = battery_model_family(model)->response.usual_c;
+
+        fusion_doubt_soc(fusion, square(usual_c) * (square(before_h + hours) - square(before_h)));
+        charge->uncounted_ms += step_ms;
+        return;
+    }
+
+    /* If the current changed during a long step, there is no telling when. */
+    if (flow->guessed)
+        fusion_doubt_soc(fusion, square((flow->rate_c - fusion->circuit.rate_c) * hours / 2));
+    fusion_count(fusion, model, flow->counted, flow->rate_c, to_seconds(step_ms));
+    charge->uncounted_ms = 0;
 }
 
-/* A count drifts, so the voltage corrects it when it can: after a gap, a long rest, or at full. */
-static void anchor(struct charge *charge, const struct battery_model *model,
-                   const struct sample *sample, int64_t step_ms)
+static void reach_full(struct charge *charge)
 {
-    const struct chemistry_family *family = chemistry_get(model->chemistry)->family;
-    struct charge_memory *memory = &charge->memory;
-    struct charge_memory table = look_up(model, sample);
-    bool resting = fabs(charge->mean_current_a) <= idle_a(model);
-    bool tapering = sample->voltage_v >= family->charged_v * model->cells &&
-                    charge->mean_current_a <= FULL_TAIL_C * model->capacity_ah;
+    if (charge->method == SOC_METHOD_AUTO && !charge->full) {
+        fusion_learn(&charge->fusion, UNKNOWN_SOC, 1, TAPERED_SIGMA);
+        fusion_end_cycle(&charge->fusion);
+    }
+    fusion_recall(&charge->fusion, UNKNOWN_SOC, 1, FULL_SIGMA);
+    charge->full_charges += !charge->full;
+    charge->full = true;
+}
 
-    charge->resting_ms = resting ? charge->resting_ms + step_ms : 0;
-    charge->tapering_ms = tapering ? charge->tapering_ms + step_ms : 0;
+static void reach_empty(struct fusion *fusion, const struct battery_model *model, double load_c)
+{
+    double sigma = EMPTY_SIGMA + battery_model_family(model)->stranded_per_c * load_c;
 
-    bool rested = charge->resting_ms >= MINUTES(family->rest_minutes);
-    if (isnan(memory->soc_pct) || ((rested || !charge->anchored) && !agree(memory, &table)) ||
-        (rested && table.soc_error_pct < memory->soc_error_pct))
-        *memory = table;
+    fusion_learn(fusion, UNKNOWN_SOC, 0, sigma);
 
-    /* Weak sun also gives a high voltage at a low current, so full must be plausible. */
-    if (charge->tapering_ms >= FULL_TAIL_MS &&
-        memory->soc_pct + memory->soc_error_pct >= FULL_PLAUSIBLE_PCT)
-        *memory = (struct charge_memory){ 100, FULL_ERROR_PCT };
+    /* Start afresh, so that the rebound that follows does not undo what this has taught. */
+    fusion_recall(fusion, UNKNOWN_SOC, fusion_value(fusion, UNKNOWN_SOC), sigma);
+}
+
+/*
+ * A small constant reading bounds the sensor's offset. One that says charging probably is the
+ * offset, whereas one that says discharging is as likely to be a standby load.
+ */
+static void bound_offset(struct charge *charge)
+{
+    double reading_c = charge->mean_current_a / charge->rated_ah;
+    double sigma_c = ZERO_SIGMA_C + (reading_c > 0 ? reading_c / 2 : -reading_c);
+    double known_c = fusion_value(&charge->fusion, UNKNOWN_OFFSET);
+    double offset_c = reading_c > 0 ? reading_c : clamp(known_c, reading_c, 0);
+    double known_sigma_c = fusion_sigma(&charge->fusion, UNKNOWN_OFFSET);
+
+    /* For some minutes, a true current can cancel an offset by chance. */
+    bool fits = fabs(offset_c - known_c) <= BAND_SIGMAS * known_sigma_c;
+
+    if (known_sigma_c > sigma_c && (fits || charge->landmark == LANDMARK_RESTED))
+        fusion_learn(&charge->fusion, UNKNOWN_OFFSET, offset_c, sigma_c);
+}
+
+static void use_landmarks(struct charge *charge, const struct battery_model *model, double cell_v,
+                          double rate_c, int64_t step_ms)
+{
+    struct fusion *fusion = &charge->fusion;
+    const struct landmark_signs signs = {
+        .cell_v = charge->voltage_v / model->cells,
+        .rate_c = rate_c,
+        .mean_c = charge->mean_current_a / model->capacity_ah,
+        .temperature_c = charge->temperature_c,
+        .soc = fusion_value(fusion, UNKNOWN_SOC),
+        .soc_sigma = fusion_sigma(fusion, UNKNOWN_SOC),
+    };
+    enum landmark landmark = landmark_observe(&charge->watch, model, &signs, step_ms);
+    bool arriving = landmark != charge->landmark;
+
+    charge->landmark = landmark;
+    if (signs.soc < NEXT_CHARGE_SOC)
+        charge->full = false;
+    if (landmark == LANDMARK_FULL)
+        reach_full(charge);
+    if (charge->method != SOC_METHOD_AUTO)
+        return;
+    if (landmark_current_is_still(&charge->watch))
+        bound_offset(charge);
+    if (arriving && landmark == LANDMARK_EMPTY)
+        reach_empty(fusion, model, -signs.mean_c);
+    if (arriving && landmark == LANDMARK_RESTED)
+        fusion_challenge(fusion, model, cell_v);
+}
+
+/* The first voltage after a start, a gap or a time without a current. */
+static void anchor(struct charge *charge, const struct battery_model *model, double cell_v,
+                   double rate_c)
+{
+    fusion_resume(&charge->fusion, model, cell_v, rate_c);
+    circuit_set_temperature(&charge->fusion.circuit, model, charge->temperature_c);
+    if (charge->known)
+        fusion_check(&charge->fusion, model, cell_v);
+    else
+        fusion_seed(&charge->fusion, model, cell_v);
+    charge->known = true;
+    charge->source = SOURCE_CURRENT;
+}
+
+static void correct(struct charge *charge, const struct battery_model *model, double cell_v,
+                    int64_t step_ms)
+{
+    /* Anything may have happened within a long step. */
+    if (step_ms > LONG_STEP_MS && fusion_challenge(&charge->fusion, model, cell_v))
+        return;
+
+    charge->uncorrected_ms += step_ms;
+    if (charge->uncorrected_ms < CORRECTION_MS)
+        return;
+    if (charge->landmark != LANDMARK_FULL)
+        fusion_correct(&charge->fusion, model, cell_v, to_seconds(charge->uncorrected_ms));
+    charge->uncorrected_ms = 0;
+}
+
+static void use_current(struct charge *charge, const struct battery_model *model, double cell_v,
+                        double rate_c, int64_t step_ms)
+{
+    circuit_set_temperature(&charge->fusion.circuit, model, charge->temperature_c);
+    if (charge->source != SOURCE_CURRENT)
+        anchor(charge, model, cell_v, rate_c);
+    else if (charge->method == SOC_METHOD_AUTO)
+        correct(charge, model, cell_v, step_ms);
+    use_landmarks(charge, model, cell_v, rate_c, step_ms);
+}
+
+static void use_voltage_alone(struct charge *charge, const struct battery_model *model,
+                              double cell_v, int64_t step_ms)
+{
+    if (charge->source != SOURCE_VOLTAGE) {
+        gauge_init(&charge->gauge, model, cell_v,
+                   charge->known ? fusion_value(&charge->fusion, UNKNOWN_SOC) : NAN);
+        forget_landmarks(charge);
+        charge->source = SOURCE_VOLTAGE;
+    }
+    set_reading(charge, gauge_step(&charge->gauge, model, cell_v, step_ms));
+}
+
+/* The time that a sample speaks for. Across a gap, only the sensor's own count does. */
+static int64_t advance(struct charge *charge, const struct sample *sample)
+{
+    int64_t step_ms = sample->time_ms > charge->time_ms ? sample->time_ms - charge->time_ms : 0;
+
+    charge->time_ms = sample->time_ms;
+    if (step_ms > GAP_MS)
+        charge_mark_gap(charge);
+    if (isnan(charge->voltage_v) && isnan(sample->charge_in_as) && step_ms > UNBROKEN_MS)
+        return 0;
+    return step_ms;
+}
+
+static void note_readings(struct charge *charge, const struct sample *sample, double current_a,
+                          int64_t step_ms)
+{
+    charge->voltage_v = sample->voltage_v;
+    charge->current_a = current_a;
+    if (isfinite(sample->temperature_c))
+        charge->temperature_c = sample->temperature_c;
+    if (!isnan(current_a))
+        charge->mean_current_a = approach(known_or(charge->mean_current_a, current_a), current_a,
+                                          to_seconds(step_ms) / MEAN_CURRENT_S);
 }
 
 void charge_step(struct charge *charge, const struct battery_model *model,
                  const struct sample *sample)
 {
-    int64_t step_ms = charge->anchored ? sample->time_ms - charge->time_ms : 0;
-    bool counts = !isnan(sample->current_a) || !isnan(sample->charge_in_as);
+    follow_model(charge, model);
 
-    charge->time_ms = sample->time_ms;
-    if (counts && !isnan(charge->memory.soc_pct))
-        count(&charge->memory, model, sample, to_seconds(step_ms));
-    if (sample->state != SENSOR_OK)
+    int64_t step_ms = advance(charge, sample);
+    struct flow flow = read_flow(model, sample, step_ms);
+
+    if (charge->known && charge->source != SOURCE_VOLTAGE)
+        count(charge, model, &flow, step_ms);
+    if (sample->state != SENSOR_OK || !isfinite(sample->voltage_v))
         return;
+    note_readings(charge, sample, flow.rate_c * model->capacity_ah, step_ms);
 
-    charge->voltage_v = sample->voltage_v;
-    charge->current_a = sample->current_a;
-    if (isnan(charge->mean_current_a))
-        charge->mean_current_a = sample->current_a;
-    else
-        charge->mean_current_a += (sample->current_a - charge->mean_current_a) *
-                                  -expm1(-(double)step_ms / MEAN_CURRENT_MS);
+    double cell_v = battery_model_cell_v(model, sample->voltage_v, charge->temperature_c);
 
-    if (counts)
-        anchor(charge, model, sample, step_ms);
-    else
-        charge->memory = look_up(model, sample);
-    charge->anchored = true;
-}
-
-static enum activity activity(const struct charge *charge, const struct battery_model *model)
-{
-    if (isnan(charge->current_a))
-        return ACTIVITY_UNKNOWN;
-    if (fabs(charge->current_a) <= idle_a(model))
-        return ACTIVITY_IDLE;
-    return charge->current_a > 0 ? ACTIVITY_CHARGING : ACTIVITY_DISCHARGING;
-}
-
-static double configured_load_a(const struct battery_model *model, double voltage_v)
-{
-    if (!isnan(model->load_ohm))
-        return voltage_v / model->load_ohm;
-    if (!isnan(model->load_w))
-        return model->load_w / voltage_v;
-    return model->load_a;
-}
-
-struct charge_estimate charge_estimate(const struct charge *charge,
-                                       const struct battery_model *model, bool load_connected)
-{
-    struct charge_estimate estimate = { NAN, NAN, NAN, NAN, NAN, ACTIVITY_UNKNOWN };
-    double drain_a = NAN;
-
-    if (!charge->anchored)
-        return estimate;
-
-    estimate.activity = activity(charge, model);
-    if (estimate.activity == ACTIVITY_DISCHARGING)
-        drain_a =
-            charge->mean_current_a < -idle_a(model) ? -charge->mean_current_a : -charge->current_a;
-    else if (estimate.activity != ACTIVITY_CHARGING && load_connected)
-        drain_a = configured_load_a(model, charge->voltage_v);
-
-    estimate.soc_pct = charge->memory.soc_pct;
-    estimate.soc_error_pct = charge->memory.soc_error_pct;
-    estimate.remaining_ah = model->capacity_ah * estimate.soc_pct / 100;
-    estimate.used_ah = model->capacity_ah - estimate.remaining_ah;
-    estimate.time_to_empty_s = estimate.remaining_ah / drain_a * SECONDS_PER_HOUR;
-    return estimate;
+    if (charge->method == SOC_METHOD_TABLE) {
+        set_reading(charge, gauge_look_up(model, cell_v, flow.rate_c));
+        charge->source = SOURCE_VOLTAGE;
+    } else if (!isnan(flow.rate_c)) {
+        use_current(charge, model, cell_v, flow.rate_c, step_ms);
+    } else if (charge->source != SOURCE_CURRENT || charge->uncounted_ms >= NO_CURRENT_MS) {
+        use_voltage_alone(charge, model, cell_v, step_ms);
+    }
 }

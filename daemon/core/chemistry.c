@@ -5,6 +5,13 @@
 /* Lead-acid figures are published for six cells. */
 #define OF_SIX(volts) ((volts) / 6)
 
+/* clang-format off */
+#define LEAD_CURVE(v0, v10, v20, v30, v40, v50, v60, v70, v80, v90, v100)                          \
+    { 11, { { 0, OF_SIX(v0) }, { 10, OF_SIX(v10) }, { 20, OF_SIX(v20) }, { 30, OF_SIX(v30) },      \
+            { 40, OF_SIX(v40) }, { 50, OF_SIX(v50) }, { 60, OF_SIX(v60) }, { 70, OF_SIX(v70) },    \
+            { 80, OF_SIX(v80) }, { 90, OF_SIX(v90) }, { 100, OF_SIX(v100) } } }
+/* clang-format on */
+
 const char *const chemistry_names[CHEMISTRY_COUNT + 1] = {
     [CHEMISTRY_FLOODED] = "flooded", [CHEMISTRY_AGM] = "agm",       [CHEMISTRY_GEL] = "gel",
     [CHEMISTRY_LIFEPO4] = "lifepo4", [CHEMISTRY_LI_ION] = "li-ion", NULL,
@@ -13,11 +20,27 @@ const char *const chemistry_names[CHEMISTRY_COUNT + 1] = {
 static const struct chemistry_family lead = {
     .usual_cells = 6,
     .nominal_v = 2.0,
-    .charged_v = OF_SIX(13.5),
+    .charged_v = OF_SIX(13.4),
+    .surely_charged_v = OF_SIX(14.1),
+    .charger_v_per_degree = OF_SIX(0.0235),
+    .taper_soc = 0.8,
+    .empty_v = OF_SIX(10.6),
+    .stranded_per_c = 0.2,
     .charge_efficiency = 0.95,
-    .rest_error_v = OF_SIX(0.12),
-    .volts_per_c = OF_SIX(3.0),
+    .peukert = 1.25,
     .rest_minutes = 240,
+    .response = {
+        .quick_share = 0.3,
+        .quick_s = 30,
+        .slow_share = 0.25,
+        .slow_s = 600,
+        .empty_rise = 1.2,
+        .empty_soc = 0.15,
+        .doubling_c = 40,
+        .surface_v = OF_SIX(1.8),
+        .usual_c = 0.1,
+    },
+    .own_curve_doubt = { OF_SIX(0.08), OF_SIX(0.05), OF_SIX(0.025) },
     .cutoff_v = OF_SIX(11.8),
     .warn_margin_v = OF_SIX(0.2),
     .min_hysteresis_v = OF_SIX(0.6),
@@ -28,11 +51,26 @@ static const struct chemistry_family lead = {
 static const struct chemistry_family iron_phosphate = {
     .usual_cells = 4,
     .nominal_v = 3.2,
-    .charged_v = 3.5,
+    .charged_v = 3.45,
+    .surely_charged_v = 3.5,
+    .taper_soc = 0.97,
+    .empty_v = 2.7,
+    .stranded_per_c = 0.01,
     .charge_efficiency = 0.99,
-    .rest_error_v = 0.03,
-    .volts_per_c = 0.1,
+    .peukert = 1.05,
     .rest_minutes = 60,
+    .response = {
+        .quick_share = 0.25,
+        .quick_s = 20,
+        .slow_share = 0.35,
+        .slow_s = 300,
+        .empty_rise = 2.5,
+        .empty_soc = 0.14,
+        .doubling_c = 25,
+        .hysteresis_v = 0.02,
+        .usual_c = 0.3,
+    },
+    .own_curve_doubt = { 0.015, 0.008, 0.012 },
     .cutoff_v = 3.0,
     .warn_margin_v = 0.1,
     .min_hysteresis_v = 0.1,
@@ -43,10 +81,24 @@ static const struct chemistry_family iron_phosphate = {
 static const struct chemistry_family lithium_ion = {
     .nominal_v = 3.7,
     .charged_v = 4.15,
+    .surely_charged_v = 4.18,
+    .taper_soc = 0.85,
+    .empty_v = 2.8,
+    .stranded_per_c = 0.005,
     .charge_efficiency = 0.99,
-    .rest_error_v = 0.05,
-    .volts_per_c = 0.15,
+    .peukert = 1.05,
     .rest_minutes = 60,
+    .response = {
+        .quick_share = 0.2,
+        .quick_s = 25,
+        .slow_share = 0.3,
+        .slow_s = 400,
+        .empty_rise = 3,
+        .empty_soc = 0.08,
+        .doubling_c = 20,
+        .usual_c = 0.5,
+    },
+    .own_curve_doubt = { 0.01, 0.006, 0.006 },
     .cutoff_v = 3.2,
     .warn_margin_v = 0.2,
     .min_hysteresis_v = 0.25,
@@ -58,49 +110,50 @@ static const struct chemistry chemistries[CHEMISTRY_COUNT] = {
     [CHEMISTRY_FLOODED] = {
         .family = &lead,
         .reconnect_v = OF_SIX(12.6),
-        .rest_v = { OF_SIX(10.50), OF_SIX(11.31), OF_SIX(11.58), OF_SIX(11.75), OF_SIX(11.90),
-                    OF_SIX(12.06), OF_SIX(12.20), OF_SIX(12.32), OF_SIX(12.42), OF_SIX(12.50),
-                    OF_SIX(12.60) },
+        .volts_per_c = OF_SIX(1.3),
+        .curve_doubt = { OF_SIX(0.20), OF_SIX(0.10), OF_SIX(0.06) },
+        .curve = LEAD_CURVE(10.50, 11.31, 11.58, 11.75, 11.90, 12.06,
+                            12.20, 12.32, 12.42, 12.50, 12.60),
     },
     [CHEMISTRY_AGM] = {
         .family = &lead,
         .reconnect_v = OF_SIX(12.8),
-        .rest_v = { 1.900, 1.935, 1.963, 1.990, 2.015, 2.040, 2.063, 2.085, 2.107, 2.128, 2.150 },
+        .volts_per_c = OF_SIX(1.0),
+        .activation_v = OF_SIX(0.12),
+        .curve_doubt = { OF_SIX(0.10), OF_SIX(0.06), OF_SIX(0.035) },
+        .curve = LEAD_CURVE(11.30, 11.60, 11.78, 11.94, 12.09, 12.24,
+                            12.38, 12.51, 12.64, 12.77, 12.90),
     },
     [CHEMISTRY_GEL] = {
         .family = &lead,
         .reconnect_v = OF_SIX(12.8),
-        .rest_v = { 1.900, 1.935, 1.963, 1.990, 2.015, 2.040, 2.062, 2.083, 2.103, 2.123, 2.142 },
+        .volts_per_c = OF_SIX(1.3),
+        .activation_v = OF_SIX(0.10),
+        .curve_doubt = { OF_SIX(0.10), OF_SIX(0.06), OF_SIX(0.035) },
+        .curve = LEAD_CURVE(11.30, 11.60, 11.78, 11.94, 12.09, 12.24,
+                            12.37, 12.50, 12.62, 12.74, 12.85),
     },
     [CHEMISTRY_LIFEPO4] = {
         .family = &iron_phosphate,
         .reconnect_v = 3.275,
-        .rest_v = { 2.50, 3.18, 3.24, 3.27, 3.29, 3.30, 3.31, 3.325, 3.335, 3.345, 3.40 },
+        .volts_per_c = 0.1,
+        .curve_doubt = { 0.018, 0.01, 0.015 },
+        .curve = { 15, { { 0, 2.50 }, { 2, 2.88 }, { 5, 3.08 }, { 10, 3.20 }, { 20, 3.245 },
+                         { 30, 3.28 }, { 40, 3.297 }, { 50, 3.303 }, { 60, 3.31 }, { 70, 3.327 },
+                         { 80, 3.338 }, { 90, 3.343 }, { 96, 3.355 }, { 99, 3.40 }, { 100, 3.48 } } },
     },
     [CHEMISTRY_LI_ION] = {
         .family = &lithium_ion,
         .reconnect_v = 3.65,
-        .rest_v = { 3.00, 3.42, 3.53, 3.60, 3.65, 3.72, 3.81, 3.89, 3.98, 4.07, 4.18 },
+        .volts_per_c = 0.16,
+        .curve_doubt = { 0.08, 0.015, 0.025 },
+        .curve = { 13, { { 0, 2.90 }, { 2, 3.15 }, { 5, 3.30 }, { 10, 3.39 }, { 20, 3.50 },
+                         { 30, 3.575 }, { 40, 3.635 }, { 50, 3.70 }, { 60, 3.80 }, { 70, 3.885 },
+                         { 80, 3.975 }, { 90, 4.07 }, { 100, 4.18 } } },
     },
 };
 
 const struct chemistry *chemistry_get(enum chemistry_id id)
 {
     return &chemistries[id];
-}
-
-double chemistry_soc_pct(const struct chemistry *chemistry, double cell_v)
-{
-    const double *rest_v = chemistry->rest_v;
-
-    if (cell_v <= rest_v[0])
-        return 0;
-    for (int i = 1; i < REST_POINTS; i++) {
-        if (cell_v < rest_v[i]) {
-            double share = (cell_v - rest_v[i - 1]) / (rest_v[i] - rest_v[i - 1]);
-
-            return (i - 1 + share) * 100 / (REST_POINTS - 1);
-        }
-    }
-    return 100;
 }

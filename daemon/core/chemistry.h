@@ -1,7 +1,10 @@
-/* What is known of each kind of cell. Every voltage here is for one cell. */
+/*
+ * What is known of each kind of cell. Every voltage here is for one cell, and a current in C is in
+ * capacities an hour, so the figures hold for a battery of any size.
+ */
 #pragma once
 
-#define REST_POINTS 11
+#include "core/rest_curve.h"
 
 enum chemistry_id {
     CHEMISTRY_FLOODED,
@@ -12,15 +15,39 @@ enum chemistry_id {
     CHEMISTRY_COUNT,
 };
 
+/* How the voltage departs from the rest curve. */
+struct cell_response {
+    double quick_share, quick_s; /* of the resistance acts with this delay */
+    double slow_share, slow_s;   /* likewise; what is left acts at once */
+    double empty_rise;           /* the resistance of an empty cell is higher by this factor */
+    double empty_soc;            /* where half of that rise is reached */
+    double doubling_c;           /* degrees of cooling that double the resistance */
+    double hysteresis_v;         /* it rests this far up after charging, and down after a load */
+    double surface_v;            /* the most by which charging lifts it for hours */
+    double usual_c;              /* a current that such a cell often carries */
+};
+
+/* How far a cell of another make may lie from a curve, as standard deviations. */
+struct curve_doubt {
+    double empty_v, full_v; /* the line between these lifts or tilts the whole curve */
+    double local_v;         /* from one part of it to the next */
+};
+
 /* What the chemistries of one family share. */
 struct chemistry_family {
     int usual_cells; /* in a 12 V battery; 0 if there is no such count */
     double nominal_v;
-    double charged_v; /* a charger that holds this with little current has filled the cell */
-    double charge_efficiency; /* the share of the charge put in that is stored */
-    double rest_error_v;      /* how far a rested cell of another make may lie from the curve */
-    double volts_per_c;       /* how far a current of one capacity an hour moves the voltage */
-    int rest_minutes;         /* without current, before the voltage is the rest voltage */
+    double charged_v;        /* a charger that holds this with little current may have filled it */
+    double surely_charged_v; /* and one that holds this has */
+    double charger_v_per_degree; /* a charger lowers its voltage by this as the cell warms */
+    double taper_soc;            /* where a charger's current begins to fall */
+    double empty_v;              /* under a steady, ordinary load */
+    double stranded_per_c;       /* the charge that may be left then, for each C of load */
+    double charge_efficiency;    /* the share of the charge put in that is stored */
+    double peukert;
+    int rest_minutes; /* without current, before the voltage is the rest voltage */
+    struct cell_response response;
+    struct curve_doubt own_curve_doubt; /* of a curve that the owner gives */
 
     double cutoff_v;
     double warn_margin_v;       /* above the cut-off */
@@ -31,12 +58,12 @@ struct chemistry_family {
 struct chemistry {
     const struct chemistry_family *family;
     double reconnect_v;
-    double rest_v[REST_POINTS]; /* at 0, 10 ... 100 % */
+    double volts_per_c;  /* the resistance: what a lasting current does to a warm, full cell */
+    double activation_v; /* what even a light load takes off the voltage */
+    struct rest_curve curve;
+    struct curve_doubt curve_doubt;
 };
 
 extern const char *const chemistry_names[CHEMISTRY_COUNT + 1];
 
 const struct chemistry *chemistry_get(enum chemistry_id id);
-
-/* The charge, 0 to 100 %, at which a rested cell shows this voltage. */
-double chemistry_soc_pct(const struct chemistry *chemistry, double cell_v);

@@ -1,0 +1,69 @@
+#include "core/battery_model.h"
+
+#include <stddef.h>
+
+#define CHARGER_SIGMAS 4.0
+
+const char *const soc_method_names[SOC_METHOD_COUNT + 1] = {
+    [SOC_METHOD_AUTO] = "auto",
+    [SOC_METHOD_TABLE] = "table",
+    [SOC_METHOD_COUNTER] = "counter",
+    NULL,
+};
+
+struct battery_model battery_model_preset(enum chemistry_id chemistry, int cells,
+                                          double capacity_ah)
+{
+    return (struct battery_model){
+        .chemistry = chemistry,
+        .cells = cells,
+        .capacity_ah = capacity_ah,
+        .load_a = NAN,
+        .load_w = NAN,
+        .load_ohm = NAN,
+        .charge_efficiency_pct = NAN,
+        .peukert = NAN,
+        .volts_per_degree = NAN,
+    };
+}
+
+const struct chemistry_family *battery_model_family(const struct battery_model *model)
+{
+    return chemistry_get(model->chemistry)->family;
+}
+
+const struct rest_curve *battery_model_curve(const struct battery_model *model)
+{
+    return model->curve.count ? &model->curve : &chemistry_get(model->chemistry)->curve;
+}
+
+const struct curve_doubt *battery_model_curve_doubt(const struct battery_model *model)
+{
+    const struct chemistry *chemistry = chemistry_get(model->chemistry);
+
+    return model->curve.count ? &chemistry->family->own_curve_doubt : &chemistry->curve_doubt;
+}
+
+double battery_model_efficiency(const struct battery_model *model)
+{
+    return known_or(model->charge_efficiency_pct / 100,
+                    battery_model_family(model)->charge_efficiency);
+}
+
+/* The preset is no correction: the figures in charger manuals are far too large for a rest curve.
+ */
+double battery_model_cell_v(const struct battery_model *model, double voltage_v,
+                            double temperature_c)
+{
+    double warmth_v = known_or(model->volts_per_degree * (temperature_c - REFERENCE_C), 0);
+
+    return clamp((voltage_v - warmth_v) / model->cells, 0, REST_CURVE_MAX_V);
+}
+
+bool battery_model_shows_charger(const struct battery_model *model, double cell_v)
+{
+    const struct rest_curve *curve = battery_model_curve(model);
+
+    return cell_v > curve->points[curve->count - 1].cell_v +
+                        CHARGER_SIGMAS * battery_model_curve_doubt(model)->full_v;
+}
