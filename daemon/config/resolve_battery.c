@@ -26,6 +26,7 @@ const config_setting_t *setting_at(const config_setting_t *group, const char *pa
 
 static int resolve_model(struct battery_model *model, struct mistake *mistake)
 {
+    model->charge_efficiency_pct = model->peukert = model->volts_per_degree = NAN;
     if (model->cells < 0)
         model->cells = chemistry_get(model->chemistry)->family->usual_cells;
     if (model->cells == 0)

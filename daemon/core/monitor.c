@@ -9,7 +9,7 @@ _Static_assert(EVENT_TYPE_COUNT <= 64, "event_set needs more bits");
 
 struct monitor_memory monitor_blank_memory(void)
 {
-    return (struct monitor_memory){ .charge = { NAN, NAN }, .cutoff.connected = true };
+    return (struct monitor_memory){ .charge = charge_blank_memory(), .cutoff.connected = true };
 }
 
 /* What was decided while there was no relay binds no relay that is added, and the reverse. */
@@ -42,7 +42,7 @@ void monitor_init(struct monitor *monitor, const struct monitor_settings *settin
 
 void monitor_forget(struct monitor *monitor)
 {
-    charge_init(&monitor->charge, &(struct charge_memory){ NAN, NAN });
+    charge_forget(&monitor->charge);
     charge_step(&monitor->charge, &monitor->settings.model, &monitor->sample);
     cutoff_forget(&monitor->cutoff);
     if (!monitor->settings.has_relay)
@@ -244,15 +244,21 @@ struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms)
     enum sensor_state state = sensor_state(monitor, now_ms);
     struct monitor_view view = {
         .reading = state == monitor->sample.state ? monitor->sample : sample_at(now_ms),
-        .charge = { NAN, NAN, NAN, NAN, NAN, ACTIVITY_UNKNOWN },
+        .charge = charge_blank_estimate(),
         .cut_due_ms = NEVER,
     };
 
     view.reading.state = state;
     if (state != SENSOR_OK)
         return view;
-    view.charge = charge_estimate(&monitor->charge, &settings->model,
-                                  monitor->cutoff.memory.connected || !settings->has_relay);
+
+    const struct charge_load load = {
+        .connected = monitor->cutoff.memory.connected || !settings->has_relay,
+        .cutoff_v = settings->cutoff.voltage_v,
+        .cutoff_soc_pct = NAN,
+    };
+
+    view.charge = charge_estimate(&monitor->charge, &settings->model, &load);
     if (settings->has_relay && !cut_is_suspended(monitor))
         view.cut_due_ms = cutoff_cut_due_ms(&monitor->cutoff, &settings->cutoff);
     return view;
@@ -260,6 +266,6 @@ struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms)
 
 struct monitor_memory monitor_memory(const struct monitor *monitor)
 {
-    return (struct monitor_memory){ monitor->charge.memory, monitor->cutoff.memory,
+    return (struct monitor_memory){ charge_memory(&monitor->charge), monitor->cutoff.memory,
                                     monitor->alarms };
 }

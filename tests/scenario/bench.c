@@ -10,7 +10,7 @@ void bench_init(struct bench *bench)
 
     *bench = (struct bench){
         .settings = {
-            .model = { CHEMISTRY_FLOODED, 6, 60, .load_a = NAN, .load_w = NAN, .load_ohm = NAN },
+            .model = battery_model_preset(CHEMISTRY_FLOODED, 6, 60),
             .cutoff = { .voltage_v = 11.8, .warn_v = 12.0, .reconnect_v = 12.6,
                         .delay_ms = SECONDS(60), .warn_delay_ms = SECONDS(20),
                         .reconnect_delay_ms = SECONDS(30), .min_off_ms = SECONDS(60) },
