@@ -40,27 +40,167 @@ static void time_left_is_unknown_with_no_load_to_go_by(void **state)
     assert_true(isnan(view(bench).charge.time_to_empty_s));
 }
 
-static void a_discharge_is_counted_whatever_the_voltage_does(void **state)
+static void use_method(struct bench *bench, enum soc_method method)
+{
+    bench->settings.model.soc_method = method;
+    reload(bench);
+}
+
+static void the_first_reading_at_rest_is_the_table_at_12_24_and_48_volts(void **state)
+{
+    static const double volts[] = { 10.50, 11.31, 11.58, 11.75, 11.90, 12.06,
+                                    12.20, 12.32, 12.42, 12.50, 12.60 };
+    static const double amps[] = { NAN, 0 };
+    struct bench *bench = *state;
+
+    for (int blocks = 1; blocks <= 4; blocks *= 2) {
+        for (size_t i = 0; i < ARRAY_SIZE(volts) * ARRAY_SIZE(amps); i++) {
+            size_t tenths = i / ARRAY_SIZE(amps);
+
+            bench_init(bench);
+            bench->settings.model.cells = 6 * blocks;
+            reload(bench);
+            flow(bench, volts[tenths] * blocks, amps[i % ARRAY_SIZE(amps)], SECONDS(1));
+            assert_near(view(bench).charge.soc_pct, 10 * (double)tenths, 0.01);
+            hold(bench, volts[tenths] * blocks, MINUTES(10));
+            assert_near(view(bench).charge.soc_pct, 10 * (double)tenths, 0.01);
+        }
+    }
+}
+
+static void with_no_current_sensor_a_start_or_a_compressor_moves_nothing(void **state)
 {
     struct bench *bench = *state;
 
+    hold(bench, VOLTS(12.32), MINUTES(1));
+    hold(bench, VOLTS(9.5), SECONDS(3));
+    assert_near(view(bench).charge.soc_pct, 70, 0.1);
+    for (int cycle = 0; cycle < 6; cycle++) {
+        hold(bench, VOLTS(12.32), MINUTES(20));
+        hold(bench, VOLTS(10.5), SECONDS(1));
+        hold(bench, VOLTS(12.02), MINUTES(12));
+        assert_near(view(bench).charge.soc_pct, 70, 0.1);
+    }
+    restart(bench, SECONDS(30));
+    hold(bench, VOLTS(12.15), SECONDS(1));
+    assert_near(view(bench).charge.soc_pct, 70, 0.1);
+}
+
+static void with_no_current_sensor_a_short_drive_does_not_fill_the_battery(void **state)
+{
+    struct bench *bench = *state;
+
+    hold(bench, VOLTS(12.06), MINUTES(1));
+    hold(bench, VOLTS(14.3), MINUTES(20));
+    assert_near(view(bench).charge.soc_pct, 55, 1);
+    assert_true(view(bench).charge.soc_error_pct > 40);
+    hold(bench, VOLTS(12.8), HOURS(1));
+    assert_near(view(bench).charge.soc_pct, 55, 1);
+
+    hold(bench, VOLTS(13.6), DAYS(1));
+    assert_near(view(bench).charge.soc_pct, 100, 0);
+    assert_true(view(bench).charge.soc_error_pct < 10);
+}
+
+static void the_table_method_follows_every_reading(void **state)
+{
+    struct bench *bench = *state;
+
+    use_method(bench, SOC_METHOD_TABLE);
+    flow(bench, VOLTS(12.5), AMPS(0), SECONDS(1));
+    assert_near(view(bench).charge.soc_pct, 90, 0.01);
+    flow(bench, VOLTS(11.9), AMPS(-20), SECONDS(1));
+    assert_near(view(bench).charge.soc_pct, 40, 0.01);
+}
+
+static void the_temperature_correction_applies_only_when_it_is_set(void **state)
+{
+    struct bench *bench = *state;
+    struct sample sample = sample_at(0);
+
+    use_method(bench, SOC_METHOD_TABLE);
+    sample.voltage_v = 12.20;
+    sample.temperature_c = 0;
+    step(bench, SECONDS(1), &sample);
+    assert_near(view(bench).charge.soc_pct, 60, 0.01);
+
+    bench->settings.model.volts_per_degree = 0.006;
+    reload(bench);
+    step(bench, SECONDS(1), &sample);
+    assert_near(view(bench).charge.soc_pct, 70, 0.01);
+}
+
+static void the_owners_curve_replaces_the_preset(void **state)
+{
+    struct bench *bench = *state;
+
+    bench->settings.model.curve = (struct rest_curve){ 2, { { 0, 2.0 }, { 100, 2.2 } } };
+    reload(bench);
+    flow(bench, VOLTS(12.3), AMPS(0), MINUTES(1));
+    assert_near(view(bench).charge.soc_pct, 25, 0.01);
+}
+
+static void the_counter_counts_whatever_the_voltage_does(void **state)
+{
+    struct bench *bench = *state;
+
+    use_method(bench, SOC_METHOD_COUNTER);
     flow(bench, VOLTS(12.6), AMPS(0), SECONDS(1));
     flow(bench, VOLTS(12.05), AMPS(-6), HOURS(2));
-
-    struct charge_estimate charge = view(bench).charge;
-    assert_near(charge.used_ah, 12, 0.01);
-    assert_near(charge.time_to_empty_s / 3600, 8, 0.01);
-    assert_int_equal(charge.activity, ACTIVITY_DISCHARGING);
+    assert_near(view(bench).charge.used_ah, 12, 0.01);
+    assert_int_equal(view(bench).charge.activity, ACTIVITY_DISCHARGING);
 }
 
 static void charging_stores_less_than_it_takes(void **state)
 {
     struct bench *bench = *state;
 
+    use_method(bench, SOC_METHOD_COUNTER);
     flow(bench, VOLTS(12.06), AMPS(0), SECONDS(1));
     flow(bench, VOLTS(13.2), AMPS(6), HOURS(2));
     assert_near(view(bench).charge.soc_pct, 50 + 0.95 * 20, 0.01);
-    assert_true(isnan(view(bench).charge.time_to_empty_s));
+
+    bench->settings.model.charge_efficiency_pct = 80;
+    reload(bench);
+    flow(bench, VOLTS(13.2), AMPS(6), HOURS(1));
+    assert_near(view(bench).charge.soc_pct, 69 + 0.8 * 10, 0.01);
+}
+
+static void peukert_shortens_the_time_left_but_not_the_charge(void **state)
+{
+    struct bench *bench = *state;
+
+    use_method(bench, SOC_METHOD_COUNTER);
+    flow(bench, VOLTS(12.6), AMPS(0), SECONDS(1));
+    flow(bench, VOLTS(12.1), AMPS(-12), HOURS(1));
+    assert_near(view(bench).charge.soc_pct, 80, 0.01);
+    assert_near(view(bench).charge.time_to_empty_s / 3600, 4 / pow(4, 0.25), 0.01);
+    assert_true(isnan(view(bench).charge.time_to_full_s));
+
+    bench->settings.model.peukert = 1;
+    reload(bench);
+    assert_near(view(bench).charge.time_to_empty_s / 3600, 4, 0.01);
+}
+
+static void the_cut_off_comes_at_the_first_of_its_two_limits(void **state)
+{
+    struct bench *bench = *state;
+    static const struct {
+        struct charge_load load;
+        double hours;
+    } rows[] = {
+        { { true, 11.9, NAN }, 12 }, { { true, 11.9, 20 }, 12 }, { { true, 11.9, 70 }, 3 },
+        { { true, NAN, 50 }, 9 },    { { true, 12.5, NAN }, 0 },
+    };
+
+    bench->settings.model.load_a = 2;
+    hold(bench, VOLTS(12.42), SECONDS(1));
+    for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+        struct charge_estimate estimate =
+            charge_estimate(&bench->monitor.charge, &bench->settings.model, &rows[i].load);
+
+        assert_near(estimate.time_to_cutoff_s / 3600, rows[i].hours, 0.01);
+    }
 }
 
 static void the_sensors_own_count_bridges_a_gap(void **state)
@@ -78,32 +218,66 @@ static void the_sensors_own_count_bridges_a_gap(void **state)
     assert_near(view(bench).charge.soc_pct, 90, 0.01);
 }
 
-static void the_estimate_outlives_a_restart_unless_the_voltage_denies_it(void **state)
+static void charge_is_counted_while_the_voltage_is_clipped(void **state)
 {
     struct bench *bench = *state;
+    struct sample clipped = sample_at(0);
 
-    flow(bench, VOLTS(12.6), AMPS(0), SECONDS(1));
-    flow(bench, VOLTS(12.3), AMPS(-6), MINUTES(18));
-    restart(bench, MINUTES(1));
-    flow(bench, VOLTS(12.3), AMPS(-6), SECONDS(1));
-    assert_near(view(bench).charge.soc_pct, 97, 0.01);
-
-    restart(bench, DAYS(30));
-    flow(bench, VOLTS(11.9), AMPS(0), SECONDS(1));
-    assert_near(view(bench).charge.soc_pct, 40, 0.01);
+    flow(bench, VOLTS(12.06), AMPS(0), SECONDS(1));
+    clipped.state = SENSOR_CLIPPED;
+    clipped.current_a = 12;
+    for (int second = 0; second < 3600; second++)
+        step(bench, SECONDS(1), &clipped);
+    flow(bench, VOLTS(12.9), AMPS(0), SECONDS(1));
+    assert_near(view(bench).charge.soc_pct, 69, 0.1);
 }
 
-static void a_tapered_charge_is_full_but_weak_sun_is_not(void **state)
+static void a_lost_current_falls_back_on_the_voltage_without_a_jump(void **state)
 {
     struct bench *bench = *state;
 
-    flow(bench, VOLTS(11.9), AMPS(0), SECONDS(1));
-    flow(bench, VOLTS(13.5), AMPS(1), MINUTES(30));
-    assert_near(view(bench).charge.soc_pct, 40.8, 0.1);
+    flow(bench, VOLTS(12.42), AMPS(0), MINUTES(1));
+    flow(bench, VOLTS(12.32), NAN, MINUTES(5));
+    assert_near(view(bench).charge.soc_pct, 80, 0.1);
+    flow(bench, VOLTS(12.32), NAN, HOURS(1));
+    assert_near(view(bench).charge.soc_pct, 70, 0.1);
+    flow(bench, VOLTS(12.32), AMPS(0), MINUTES(1));
+    assert_near(view(bench).charge.soc_pct, 70, 0.1);
+}
 
-    flow(bench, VOLTS(14.2), AMPS(10), HOURS(3));
-    flow(bench, VOLTS(14.2), AMPS(1), MINUTES(10));
-    assert_near(view(bench).charge.soc_pct, 100, 0);
+static void a_starter_that_bypasses_the_current_sensor_moves_nothing(void **state)
+{
+    struct bench *bench = *state;
+
+    flow(bench, VOLTS(12.32), AMPS(0), MINUTES(10));
+    flow(bench, VOLTS(9.5), AMPS(0), SECONDS(4));
+    assert_near(view(bench).charge.soc_pct, 70, 1);
+}
+
+static void the_owners_figure_is_taken_and_a_wrong_one_is_corrected(void **state)
+{
+    struct bench *bench = *state;
+
+    flow(bench, VOLTS(12.06), AMPS(0), MINUTES(10));
+    charge_set_soc(&bench->monitor.charge, &bench->settings.model, 60);
+    assert_near(view(bench).charge.soc_pct, 60, 0);
+    hold(bench, VOLTS(12.06), HOURS(12));
+    assert_near(view(bench).charge.soc_pct, 60, 2);
+
+    charge_set_soc(&bench->monitor.charge, &bench->settings.model, 100);
+    hold(bench, VOLTS(12.06), HOURS(5));
+    assert_near(view(bench).charge.soc_pct, 50, view(bench).charge.soc_error_pct);
+    assert_true(view(bench).charge.soc_pct < 70);
+}
+
+static void a_voltage_calibration_starts_the_estimate_afresh(void **state)
+{
+    struct bench *bench = *state;
+
+    flow(bench, VOLTS(12.2), AMPS(0), MINUTES(10));
+    flow(bench, VOLTS(12.32), AMPS(0), SECONDS(1));
+    monitor_forget(&bench->monitor);
+    assert_near(view(bench).charge.soc_pct, 70, 0.01);
 }
 
 int main(void)
@@ -111,11 +285,22 @@ int main(void)
     const struct CMUnitTest tests[] = {
         SCENARIO(the_worked_table_of_a_small_battery_on_a_resistor),
         SCENARIO(time_left_is_unknown_with_no_load_to_go_by),
-        SCENARIO(a_discharge_is_counted_whatever_the_voltage_does),
+        SCENARIO(the_first_reading_at_rest_is_the_table_at_12_24_and_48_volts),
+        SCENARIO(with_no_current_sensor_a_start_or_a_compressor_moves_nothing),
+        SCENARIO(with_no_current_sensor_a_short_drive_does_not_fill_the_battery),
+        SCENARIO(the_table_method_follows_every_reading),
+        SCENARIO(the_temperature_correction_applies_only_when_it_is_set),
+        SCENARIO(the_owners_curve_replaces_the_preset),
+        SCENARIO(the_counter_counts_whatever_the_voltage_does),
         SCENARIO(charging_stores_less_than_it_takes),
+        SCENARIO(peukert_shortens_the_time_left_but_not_the_charge),
+        SCENARIO(the_cut_off_comes_at_the_first_of_its_two_limits),
         SCENARIO(the_sensors_own_count_bridges_a_gap),
-        SCENARIO(the_estimate_outlives_a_restart_unless_the_voltage_denies_it),
-        SCENARIO(a_tapered_charge_is_full_but_weak_sun_is_not),
+        SCENARIO(charge_is_counted_while_the_voltage_is_clipped),
+        SCENARIO(a_lost_current_falls_back_on_the_voltage_without_a_jump),
+        SCENARIO(a_starter_that_bypasses_the_current_sensor_moves_nothing),
+        SCENARIO(the_owners_figure_is_taken_and_a_wrong_one_is_corrected),
+        SCENARIO(a_voltage_calibration_starts_the_estimate_afresh),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
