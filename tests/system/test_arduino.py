@@ -121,10 +121,10 @@ def test_calibration_mends_imperfect_parts_and_is_kept_on_the_board(daemon, tmp_
         daemon.start(board_battery(board, cutoff={"voltage": 10}))
         assert "calibrate voltage" in daemon.wait_battery(sensor="ok")["problems"][0]
 
-        assert daemon.json("calibrate", "voltage", 12.5)["before"] == pytest.approx(11.75, abs=0.03)
-        assert daemon.battery()["soc_pct"] == pytest.approx(90, abs=2)
         assert "zero\" first" in daemon.battctl("calibrate", "current", 5, status=1).stderr
         daemon.battctl("calibrate", "zero")
+        assert daemon.json("calibrate", "voltage", 12.5)["before"] == pytest.approx(11.75, abs=0.03)
+        assert daemon.battery()["soc_pct"] == pytest.approx(90, abs=2)
         board.command("current -40")
         daemon.battctl("calibrate", "current", -40)
         daemon.battctl("calibrate", "temperature", 23.5)
