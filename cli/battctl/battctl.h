@@ -117,6 +117,7 @@ int run_import(const struct invocation *invocation);
 int run_backup(const struct invocation *invocation);
 int run_relay(const struct invocation *invocation);
 int run_calibrate(const struct invocation *invocation);
+int run_set_soc(const struct invocation *invocation);
 int run_reload(const struct invocation *invocation);
 int run_config(const struct invocation *invocation);
 int run_set(const struct invocation *invocation);

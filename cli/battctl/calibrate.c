@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/text.h"
 #include "battctl.h"
 #include "screen.h"
 
@@ -52,4 +53,22 @@ int run_calibrate(const struct invocation *invocation)
     int status = request_add_text(request, "step", step) ||
                  request_add_number(request, "value", invocation->operands[1]);
     return ask_and_print(invocation, request, status, print_calibration);
+}
+
+static void print_soc(const json_t *result)
+{
+    say(TONE_PLAIN, "%s: the charge is now taken as %g %%", json_get_text(result, "name"),
+        json_get_number(result, "soc_pct"));
+    putchar('\n');
+}
+
+int run_set_soc(const struct invocation *invocation)
+{
+    const char *typed = invocation->operands[0], *sign = strchr(typed, '%');
+    json_t *request = request_new(invocation, "set_soc");
+    char number[32];
+
+    text_format(number, sizeof(number), "%.*s", (int)strlen(typed) - (sign && !sign[1]), typed);
+    return ask_and_print(invocation, request, request_add_number(request, "soc_pct", number),
+                         print_soc);
 }

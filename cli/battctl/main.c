@@ -94,6 +94,7 @@ static const struct command {
       1, 1, BATTERY | BIT(OPTION_FOR) },
     { "calibrate", "[STEP [VALUE]]", "show the board's calibration, or take a step of it",
       run_calibrate, 0, 2, BATTERY },
+    { "set-soc", "PERCENT", "correct the charge estimate", run_set_soc, 1, 1, BATTERY },
     { "reload", "", "read the config file again", run_reload, 0, 0, 0 },
     { "config", "", "show every setting, and where it came from", run_config, 0, 0, BATTERY },
     { "set", "KEY VALUE", "change a setting without editing the file", run_set, 2, 2, BATTERY },

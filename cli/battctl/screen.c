@@ -63,7 +63,7 @@ void say_load(const json_t *battery)
     else
         say(TONE_BAD, "disconnected");
 
-    if (!strcmp(reason, "low_voltage"))
+    if (json_is_cut_for_low(battery))
         printf(", because the battery was low");
     else if (!strcmp(reason, "sensor_loss"))
         printf(", because there is no valid voltage");

@@ -33,16 +33,31 @@ static void print_readings(const json_t *battery)
 
 static void print_charge(const json_t *battery)
 {
-    double capacity_ah = json_get_number(battery, "capacity_ah");
+    double learned_ah = json_get_number(battery, "learned_capacity_ah");
+    double capacity_ah = isnan(learned_ah) ? json_get_number(battery, "capacity_ah") : learned_ah;
+    double to_cutoff_s = json_get_number(battery, "time_to_cutoff_s");
+    bool will_be_cut =
+        !isnan(to_cutoff_s) && !strcmp(json_get_text(battery, "load_reason"), "normal");
     int decimals = capacity_ah < 1 ? 3 : capacity_ah < 10 ? 2 : 1;
 
     say_label(TONE_PLAIN, "charge");
-    printf("%.0f %% ±%.0f   %.*f of %g Ah left, %.*f used", json_get_number(battery, "soc_pct"),
+    printf("%.0f %% ±%.0f   %.*f of %.*g Ah left, %.*f used", json_get_number(battery, "soc_pct"),
            json_get_number(battery, "soc_error_pct"), decimals,
-           json_get_number(battery, "remaining_ah"), capacity_ah, decimals,
+           json_get_number(battery, "remaining_ah"),
+           isnan(learned_ah) || learned_ah >= 1000 ? 6 : 3, capacity_ah, decimals,
            json_get_number(battery, "used_ah"));
-    say_span(", about ", json_get_number(battery, "time_to_empty_s"), " to empty");
+    if (will_be_cut)
+        say_span(", about ", to_cutoff_s, " to cut-off");
+    else
+        say_span(", about ", json_get_number(battery, "time_to_empty_s"), " to empty");
+    say_span(", about ", json_get_number(battery, "time_to_full_s"), " to full");
     putchar('\n');
+}
+
+static void print_level(const char *joint, double soc_pct)
+{
+    if (!isnan(soc_pct))
+        printf("%s%g %%", joint, soc_pct);
 }
 
 static void print_load(const json_t *battery)
@@ -59,10 +74,12 @@ static void print_load(const json_t *battery)
 
     if (!isnan(cut_in_s)) {
         say(TONE_WARNING, "; will be cut in %s", duration_format(SECONDS(cut_in_s)).text);
-    } else if (!strcmp(reason, "low_voltage")) {
+    } else if (json_is_cut_for_low(battery)) {
         printf("; returns at %.2f V", json_get_number(cutoff, "reconnect_voltage"));
+        print_level(" and ", json_get_number(cutoff, "reconnect_soc_pct"));
     } else if (!strcmp(reason, "normal")) {
         printf("; cuts below %.2f V", json_get_number(cutoff, "voltage"));
+        print_level(" or ", json_get_number(cutoff, "soc_pct"));
         say_span(" after ", json_get_number(cutoff, "delay_s"), "");
     }
     putchar('\n');

@@ -45,6 +45,7 @@ static const struct command {
     { "backup_read", ACCESS_WRITE, command_backup_read, { { "id", NUMBER | NEEDED | SEQUEL } } },
     { "relay", ACCESS_WRITE, command_relay,
       { BATTERY, { "state", TEXT | NEEDED }, { "duration_s", NUMBER } } },
+    { "set_soc", ACCESS_WRITE, command_set_soc, { BATTERY, { "soc_pct", NUMBER | NEEDED } } },
     { "calibration", ACCESS_READ, command_calibration, { BATTERY } },
     { "calibrate", ACCESS_WRITE, command_calibrate,
       { BATTERY, { "step", TEXT | NEEDED }, { "value", NUMBER } } },

@@ -47,6 +47,7 @@ void command_import_points(struct call *call);
 void command_backup(struct call *call);
 void command_backup_read(struct call *call);
 void command_relay(struct call *call);
+void command_set_soc(struct call *call);
 void command_calibration(struct call *call);
 void command_calibrate(struct call *call);
 void command_reload(struct call *call);

@@ -53,6 +53,8 @@ static void on_done(struct order *order, const struct snapshot *snapshot)
 
         if (order->type == ORDER_OVERRIDE)
             status_add_load(result, snapshot);
+        else if (order->type == ORDER_SET_SOC)
+            json_object_set_new(result, "soc_pct", json_real(order->soc_pct));
         else
             json_object_update_new(result, calibration_json(order));
         call_succeed(call, result);
@@ -93,6 +95,16 @@ void command_relay(struct call *call)
                         .override = (enum override)state,
                         .duration_ms = isnan(duration_s) ? USUAL_OVERRIDE_MS : SECONDS(duration_s),
                     });
+}
+
+void command_set_soc(struct call *call)
+{
+    double soc_pct = json_get_number(call->request, "soc_pct");
+
+    if (soc_pct < 0 || soc_pct > 100)
+        call_fail(call, "the charge must be from 0 to 100 percent");
+    else
+        place(call, &(struct order){ .type = ORDER_SET_SOC, .soc_pct = soc_pct });
 }
 
 void command_calibration(struct call *call)

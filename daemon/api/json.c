@@ -57,3 +57,10 @@ const char *json_get_text(const json_t *object, const char *key)
 
     return text ? text : "";
 }
+
+bool json_is_cut_for_low(const json_t *battery)
+{
+    const char *reason = json_get_text(battery, "load_reason");
+
+    return !strcmp(reason, "low_voltage") || !strcmp(reason, "low_charge");
+}

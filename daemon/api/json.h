@@ -1,6 +1,7 @@
 /* Values for JSON, in which what is unknown is null. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include <jansson.h>
@@ -16,3 +17,6 @@ json_t *json_time(int64_t unix_ms);
 /* Reading back: NAN or an empty text, if the member is absent or null. */
 double json_get_number(const json_t *object, const char *key);
 const char *json_get_text(const json_t *object, const char *key);
+
+/* Of a battery in a status: whether its load is off because it is low, by voltage or by charge. */
+bool json_is_cut_for_low(const json_t *battery);

@@ -9,7 +9,7 @@
 static const char *const activity_names[] = { NULL, "idle", "charging", "discharging" };
 static const char *const override_names[OVERRIDE_COUNT] = { NULL, "on", "off" };
 static const char *const reason_names[REASON_COUNT] = {
-    "normal", "low_voltage", "sensor_loss", "override", "switch",
+    "normal", "low_voltage", "sensor_loss", "override", "switch", "low_charge",
 };
 static const char *const modem_state_names[] = {
     "absent", "starting", "sim_fault", "searching", "registered",
@@ -97,13 +97,20 @@ json_t *status_of_battery(const struct battery_settings *settings, const struct 
     SET(battery, "remaining_ah", json_rounded(view.charge.remaining_ah, 4));
     SET(battery, "used_ah", json_rounded(view.charge.used_ah, 4));
     SET(battery, "time_to_empty_s", json_rounded(view.charge.time_to_empty_s, 0));
+    SET(battery, "time_to_cutoff_s", json_rounded(view.charge.time_to_cutoff_s, 0));
+    SET(battery, "time_to_full_s", json_rounded(view.charge.time_to_full_s, 0));
+    SET(battery, "learned_capacity_ah", json_rounded(view.charge.learned_capacity_ah, 3));
+    SET(battery, "learned_capacity_error_ah",
+        json_rounded(view.charge.learned_capacity_error_ah, 3));
+    SET(battery, "current_offset_a", json_rounded(view.charge.current_offset_a, 3));
     SET(battery, "soh_pct", json_null());
     SET(battery, "low", json_boolean(snapshot->monitor.cutoff.memory.warned));
     status_add_load(battery, snapshot);
     SET(battery, "cutoff",
-        json_pack("{sf sf sf sf}", "voltage", cutoff->voltage_v, "delay_s",
+        json_pack("{sf sf sf sf so so}", "voltage", cutoff->voltage_v, "delay_s",
                   to_seconds(cutoff->delay_ms), "warn_voltage", cutoff->warn_v, "reconnect_voltage",
-                  cutoff->reconnect_v));
+                  cutoff->reconnect_v, "soc_pct", json_rounded(cutoff->soc_pct, 1),
+                  "reconnect_soc_pct", json_rounded(cutoff->reconnect_soc_pct, 1)));
     SET(battery, "problems", battery_problems(snapshot, &view.reading));
     return battery;
 }

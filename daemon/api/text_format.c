@@ -35,7 +35,7 @@ static void say_load(char *text, const json_t *battery)
             : json_is_false(connected) ? "OFF"
                                        : "unknown");
 
-    if (is(battery, "load_reason", "low_voltage"))
+    if (json_is_cut_for_low(battery))
         SAY(text, " (low battery)");
     else if (is(battery, "load_reason", "sensor_loss"))
         SAY(text, " (no readings)");
@@ -66,6 +66,7 @@ static void say_readings(char *text, const json_t *battery)
     SAY(text, ". %.*f Ah left, %.*f used", decimals, json_get_number(battery, "remaining_ah"),
         decimals, json_get_number(battery, "used_ah"));
     say_span(text, ", ", json_get_number(battery, "time_to_empty_s"), " to empty");
+    say_span(text, ", ", json_get_number(battery, "time_to_full_s"), " to full");
     SAY(text, ". ");
 }
 
@@ -136,6 +137,6 @@ void text_of_load(const json_t *battery, char text[LETTER_TEXT_SIZE])
 bool battery_needs_attention(const json_t *battery)
 {
     return !is(battery, "sensor", "ok") || json_is_true(json_object_get(battery, "low")) ||
-           is(battery, "relay", "failed") || is(battery, "load_reason", "low_voltage") ||
+           is(battery, "relay", "failed") || json_is_cut_for_low(battery) ||
            is(battery, "load_reason", "switch");
 }

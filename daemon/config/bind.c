@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/textfile.h"
+#include "config/ocv_file.h"
 #include "config/suggest.h"
 #include "config/value.h"
 
@@ -29,11 +30,21 @@ static const char *member_text(const config_setting_t *group, const char *name)
     return member && config_setting_length(group) == 1 ? config_setting_get_string(member) : NULL;
 }
 
+/* A relative path starts from the config's folder. */
+static void locate(const struct binding *binding, const char *file, char path[PATH_MAX])
+{
+    const char *slash = strrchr(binding->path, '/');
+
+    if (file[0] != '/' && slash)
+        text_format(path, PATH_MAX, "%.*s/%s", (int)(slash - binding->path), binding->path, file);
+    else
+        text_copy(path, PATH_MAX, file);
+}
+
 static char *read_secret(struct binding *binding, const char *file, const char *credential,
                          struct error *error)
 {
     const char *credentials = getenv("CREDENTIALS_DIRECTORY");
-    const char *slash = strrchr(binding->path, '/');
     char path[PATH_MAX];
     bool guessed;
 
@@ -46,11 +57,8 @@ static char *read_secret(struct binding *binding, const char *file, const char *
     }
     if (credential)
         text_format(path, sizeof(path), "%s/%s", credentials, credential);
-    else if (file[0] != '/' && slash)
-        text_format(path, sizeof(path), "%.*s/%s", (int)(slash - binding->path), binding->path,
-                    file);
     else
-        text_copy(path, sizeof(path), file);
+        locate(binding, file, path);
     return textfile_read(path, SECRET_FILE_MAX, &guessed, error);
 }
 
@@ -128,6 +136,20 @@ static int bind_value(const config_setting_t *setting, const struct key *key, vo
     return value_refuse_type(key, error);
 }
 
+static int bind_curve(struct binding *binding, const config_setting_t *group,
+                      struct battery_settings *battery)
+{
+    char path[PATH_MAX];
+    struct error error;
+
+    locate(binding, battery->ocv_file, path);
+    if (!battery->ocv_file[0] || ocv_file_read(path, &battery->monitor.model.curve, &error) == 0)
+        return 0;
+    error_prefix(&error, "cannot be used");
+    return blame(binding->mistake, config_setting_get_member(group, "ocv_file"), "ocv_file",
+                 &error);
+}
+
 static int bind_batteries(struct binding *binding, const config_setting_t *list,
                           struct settings *settings)
 {
@@ -148,7 +170,8 @@ static int bind_batteries(struct binding *binding, const config_setting_t *list,
             return blame(binding->mistake, list, "batteries", &error);
         }
         value_set_defaults(battery_keys, &settings->batteries[i]);
-        if (bind_group(binding, group, battery_keys, &settings->batteries[i], "") < 0)
+        if (bind_group(binding, group, battery_keys, &settings->batteries[i], "") < 0 ||
+            bind_curve(binding, group, &settings->batteries[i]) < 0)
             return -1;
     }
     return 0;

@@ -6,7 +6,7 @@
 #include "config/mistake.h"
 
 #define CONFIG_MAX_BYTES (256 * 1024)
-#define ADJUSTMENTS_MAX  16
+#define ADJUSTMENTS_MAX  32
 
 /* A battery's key that was set at run time. */
 struct adjustment {

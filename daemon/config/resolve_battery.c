@@ -6,10 +6,10 @@
 #include "base/text.h"
 #include "sensor/registers.h"
 
-#define LONGEST_WARN_DELAY_MS SECONDS(20)
-#define USUAL_TIMEOUT_MS      SECONDS(10)
-
-#define USUAL_FAILSAFE_MS MINUTES(2)
+#define LONGEST_WARN_DELAY_MS    SECONDS(20)
+#define USUAL_TIMEOUT_MS         SECONDS(10)
+#define USUAL_FAILSAFE_MS        MINUTES(2)
+#define USUAL_SOC_HYSTERESIS_PCT 15
 
 const config_setting_t *setting_at(const config_setting_t *group, const char *path)
 {
@@ -26,7 +26,6 @@ const config_setting_t *setting_at(const config_setting_t *group, const char *pa
 
 static int resolve_model(struct battery_model *model, struct mistake *mistake)
 {
-    model->charge_efficiency_pct = model->peukert = model->volts_per_degree = NAN;
     if (model->cells < 0)
         model->cells = chemistry_get(model->chemistry)->family->usual_cells;
     if (model->cells == 0)
@@ -112,6 +111,31 @@ static int resolve_voltages(struct cutoff_settings *cutoff, const struct battery
                            "(%g V) must be at least cutoff.voltage (%g V) and below "
                            "cutoff.reconnect_voltage (%g V)",
                            cutoff->warn_v, cutoff->voltage_v, cutoff->reconnect_v);
+    return 0;
+}
+
+static int resolve_levels(struct cutoff_settings *cutoff, struct mistake *mistake)
+{
+    if (isnan(cutoff->soc_pct) &&
+        (!isnan(cutoff->warn_soc_pct) || !isnan(cutoff->reconnect_soc_pct)))
+        return mistake_set(mistake, "cutoff.soc_pct",
+                           "is missing, and the other charge levels go by it; add soc_pct = 20;");
+
+    if (isnan(cutoff->reconnect_soc_pct))
+        cutoff->reconnect_soc_pct =
+            cutoff->soc_pct + fmin(USUAL_SOC_HYSTERESIS_PCT, (100 - cutoff->soc_pct) / 2);
+    if (cutoff->reconnect_soc_pct <= cutoff->soc_pct)
+        return mistake_set(mistake, "cutoff.reconnect_soc_pct",
+                           "(%g) must be above cutoff.soc_pct (%g)", cutoff->reconnect_soc_pct,
+                           cutoff->soc_pct);
+
+    if (isnan(cutoff->warn_soc_pct))
+        cutoff->warn_soc_pct = cutoff->soc_pct + (cutoff->reconnect_soc_pct - cutoff->soc_pct) / 3;
+    if (cutoff->warn_soc_pct < cutoff->soc_pct || cutoff->warn_soc_pct >= cutoff->reconnect_soc_pct)
+        return mistake_set(mistake, "cutoff.warn_soc_pct",
+                           "(%g) must be at least cutoff.soc_pct (%g) and below "
+                           "cutoff.reconnect_soc_pct (%g)",
+                           cutoff->warn_soc_pct, cutoff->soc_pct, cutoff->reconnect_soc_pct);
     return 0;
 }
 
@@ -220,6 +244,7 @@ int resolve_battery(struct battery_settings *battery, const config_setting_t *gr
     resolve_bias(&battery->inhibit);
     if (resolve_model(&monitor->model, mistake) < 0 || resolve_sensor(battery, mistake) < 0 ||
         resolve_voltages(&monitor->cutoff, &monitor->model, mistake) < 0 ||
+        resolve_levels(&monitor->cutoff, mistake) < 0 ||
         resolve_delays(&monitor->cutoff, mistake) < 0 || resolve_relay(battery, group, mistake) < 0)
         return -1;
     return resolve_failsafe(battery, mistake);

@@ -13,6 +13,7 @@ struct history_settings {
 
 struct battery_settings {
     char name[BATTERY_NAME_SIZE];
+    char ocv_file[PATH_SIZE];
     struct monitor_settings monitor;
     struct sensor_settings sensor;
     struct relay_settings relay;

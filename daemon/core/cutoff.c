@@ -13,19 +13,29 @@ static bool is_held_on(const struct cutoff_memory *memory, const struct cutoff_i
     return inputs->switch_on || memory->override == OVERRIDE_ON;
 }
 
+static bool is_below(struct cutoff_reading reading, double voltage_v, double soc_pct)
+{
+    return reading.voltage_v < voltage_v || reading.soc_pct < soc_pct;
+}
+
 void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *settings,
-                    const struct cutoff_inputs *inputs, int64_t now_ms, double voltage_v,
-                    int64_t seen_ms)
+                    const struct cutoff_inputs *inputs, int64_t now_ms,
+                    struct cutoff_reading reading, int64_t seen_ms)
 {
     struct cutoff_memory *memory = &cutoff->memory;
     struct cutoff_dwells *dwells = &cutoff->dwells;
+    bool is_low = is_below(reading, settings->voltage_v, settings->soc_pct);
 
     cutoff->observed_ms = now_ms;
-    dwell_observe(&dwells->warning, voltage_v < settings->warn_v, seen_ms);
-    dwell_observe(&dwells->flat, voltage_v < settings->voltage_v, seen_ms);
-    dwell_observe(&dwells->cut, voltage_v < settings->voltage_v, seen_ms);
-    dwell_observe(&dwells->reconnect, voltage_v >= settings->reconnect_v, seen_ms);
-    dwell_observe(&dwells->recovery, voltage_v >= (settings->warn_v + settings->reconnect_v) / 2,
+    dwell_observe(&dwells->warning, is_below(reading, settings->warn_v, settings->warn_soc_pct),
+                  seen_ms);
+    dwell_observe(&dwells->flat, is_low, seen_ms);
+    dwell_observe(&dwells->cut, is_low, seen_ms);
+    dwell_observe(&dwells->reconnect,
+                  !is_below(reading, settings->reconnect_v, settings->reconnect_soc_pct), seen_ms);
+    dwell_observe(&dwells->recovery,
+                  !is_below(reading, (settings->warn_v + settings->reconnect_v) / 2,
+                            (settings->warn_soc_pct + settings->reconnect_soc_pct) / 2),
                   seen_ms);
 
     /* Whoever lets go of the key or the switch gets the whole delay, not a cut that instant. */
@@ -35,6 +45,8 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
 
     memory->warned |= dwell_reached(&dwells->warning, settings->warn_delay_ms);
     memory->flat |= dwell_reached(&dwells->flat, settings->delay_ms);
+    if (!memory->tripped)
+        memory->by_charge = is_low && reading.voltage_v >= settings->voltage_v;
     memory->tripped |= !suspended && dwell_reached(&dwells->cut, settings->delay_ms);
 
     bool must_stay_off = memory->tripped && (inputs->inhibited || now_ms < memory->off_until_ms);
@@ -60,7 +72,7 @@ static struct wish strongest_wish(const struct cutoff_memory *memory,
     if (inputs->loss != LOSS_HOLD)
         return (struct wish){ inputs->loss == LOSS_CONNECT, REASON_SENSOR_LOSS };
     if (memory->tripped)
-        return (struct wish){ false, REASON_LOW_VOLTAGE };
+        return (struct wish){ false, memory->by_charge ? REASON_LOW_CHARGE : REASON_LOW_VOLTAGE };
     return (struct wish){ true, REASON_NORMAL };
 }
 

@@ -11,6 +11,7 @@ enum loss_policy {
 
 struct cutoff_settings {
     double voltage_v, warn_v, reconnect_v;
+    double soc_pct, warn_soc_pct, reconnect_soc_pct; /* NAN if only the voltage counts */
     int64_t delay_ms, warn_delay_ms, reconnect_delay_ms, min_off_ms;
     enum loss_policy on_sensor_loss;
 };
@@ -29,6 +30,7 @@ enum load_reason {
     REASON_SENSOR_LOSS,
     REASON_OVERRIDE,
     REASON_SWITCH,
+    REASON_LOW_CHARGE,
     REASON_COUNT,
 };
 
@@ -36,9 +38,10 @@ enum load_reason {
 struct cutoff_memory {
     bool connected;
     enum load_reason reason;
-    bool warned;  /* low, and not yet recovered */
-    bool flat;    /* likewise below the cut-off for the whole delay, whether it was cut or not */
-    bool tripped; /* the voltage alone would have the load off */
+    bool warned;    /* low, and not yet recovered */
+    bool flat;      /* likewise below the cut-off for the whole delay, whether it was cut or not */
+    bool tripped;   /* the battery alone would have the load off */
+    bool by_charge; /* and it was the charge level that said so, not the voltage */
     int64_t off_until_ms;
     enum override override;
     int64_t override_end_ms;
@@ -52,6 +55,11 @@ struct cutoff {
     int64_t observed_ms;
 };
 
+struct cutoff_reading {
+    double voltage_v;
+    double soc_pct; /* NAN if it is too unsure to act on */
+};
+
 struct cutoff_inputs {
     bool switch_on;
     bool inhibited;
@@ -61,8 +69,8 @@ struct cutoff_inputs {
 
 /* Takes a valid voltage, which vouches for the `seen_ms` before it. Only this trips or resets. */
 void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *settings,
-                    const struct cutoff_inputs *inputs, int64_t now_ms, double voltage_v,
-                    int64_t seen_ms);
+                    const struct cutoff_inputs *inputs, int64_t now_ms,
+                    struct cutoff_reading reading, int64_t seen_ms);
 
 /* Ends an expired override, and sets memory.connected and memory.reason. */
 void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings,

@@ -1,7 +1,15 @@
 #include "core/monitor.h"
 
+#include <string.h>
+
 /* Below this share of its nominal voltage, what the sensor sees is not a battery. */
 #define NO_BATTERY_SHARE 0.25
+
+/* A charge level that is less sure than this moves no relay. */
+#define MAX_ACTING_ERROR_PCT 20
+
+/* An offset beyond this, in capacities an hour, has spoilt the estimate itself. */
+#define GROSS_OFFSET_C 0.01
 
 #define LATER_REMINDERS_MS DAYS(1)
 
@@ -49,13 +57,34 @@ void monitor_forget(struct monitor *monitor)
         monitor->cutoff.memory.tripped = false;
 }
 
+void monitor_rezero(struct monitor *monitor, double shift_a)
+{
+    if (fabs(shift_a) > GROSS_OFFSET_C * monitor->settings.model.capacity_ah)
+        monitor_forget(monitor);
+    else
+        charge_forget_offset(&monitor->charge);
+}
+
+void monitor_set_soc(struct monitor *monitor, double soc_pct)
+{
+    charge_set_soc(&monitor->charge, &monitor->settings.model, soc_pct);
+}
+
+static bool is_same_kind(const struct battery_model *a, const struct battery_model *b)
+{
+    return a->chemistry == b->chemistry && a->cells == b->cells &&
+           a->curve.count == b->curve.count &&
+           !memcmp(a->curve.points, b->curve.points,
+                   (size_t)a->curve.count * sizeof(struct rest_point));
+}
+
 void monitor_configure(struct monitor *monitor, const struct monitor_settings *settings)
 {
-    const struct battery_model before = monitor->settings.model;
+    bool is_same = is_same_kind(&monitor->settings.model, &settings->model);
 
     monitor->settings = *settings;
     watch_relay_presence(monitor);
-    if (before.chemistry != settings->model.chemistry || before.cells != settings->model.cells)
+    if (!is_same)
         monitor_forget(monitor);
 }
 
@@ -163,6 +192,27 @@ static event_set cutoff_events(const struct monitor *monitor, const struct cutof
     return events;
 }
 
+static struct charge_estimate estimate(const struct monitor *monitor)
+{
+    const struct monitor_settings *settings = &monitor->settings;
+    const struct charge_load load = { monitor->cutoff.memory.connected || !settings->has_relay,
+                                      settings->cutoff.voltage_v, settings->cutoff.soc_pct };
+
+    return charge_estimate(&monitor->charge, &settings->model, &load);
+}
+
+static struct cutoff_reading reading_to_act_on(const struct monitor *monitor)
+{
+    struct cutoff_reading reading = { monitor->sample.voltage_v, NAN };
+
+    if (!isnan(monitor->settings.cutoff.soc_pct)) {
+        struct charge_estimate charge = estimate(monitor);
+
+        reading.soc_pct = charge.soc_error_pct <= MAX_ACTING_ERROR_PCT ? charge.soc_pct : NAN;
+    }
+    return reading;
+}
+
 event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,
                        const struct monitor_inputs *inputs)
 {
@@ -189,7 +239,7 @@ event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sam
     /* A gap neither runs the delays on nor restarts them, so a flaky link cannot stop a cut. */
     if (got_voltage)
         cutoff_observe(&monitor->cutoff, &settings->cutoff, &conditions, now_ms,
-                       monitor->sample.voltage_v,
+                       reading_to_act_on(monitor),
                        earlier(now_ms - monitor->cutoff.observed_ms, settings->fresh_ms));
     cutoff_decide(&monitor->cutoff, &settings->cutoff, &conditions, now_ms);
     monitor->pending = 0;
@@ -252,13 +302,7 @@ struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms)
     if (state != SENSOR_OK)
         return view;
 
-    const struct charge_load load = {
-        .connected = monitor->cutoff.memory.connected || !settings->has_relay,
-        .cutoff_v = settings->cutoff.voltage_v,
-        .cutoff_soc_pct = NAN,
-    };
-
-    view.charge = charge_estimate(&monitor->charge, &settings->model, &load);
+    view.charge = estimate(monitor);
     if (settings->has_relay && !cut_is_suspended(monitor))
         view.cut_due_ms = cutoff_cut_due_ms(&monitor->cutoff, &settings->cutoff);
     return view;

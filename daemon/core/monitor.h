@@ -74,6 +74,11 @@ void monitor_configure(struct monitor *monitor, const struct monitor_settings *s
 /* Starts afresh from the latest sample: the voltages before it were wrong. */
 void monitor_forget(struct monitor *monitor);
 
+/* Says that the current sensor's zero has moved by this much. */
+void monitor_rezero(struct monitor *monitor, double shift_a);
+
+void monitor_set_soc(struct monitor *monitor, double soc_pct);
+
 /* Advances to now_ms. `sample` is NULL if there is no new one. */
 event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,
                        const struct monitor_inputs *inputs);

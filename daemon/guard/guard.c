@@ -141,9 +141,25 @@ static int reset_stats(struct guard *guard, struct order *order, int64_t now_ms)
     return 0;
 }
 
+static int set_soc(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    struct monitor *monitor = &guard->state.monitor;
+
+    if (monitor->settings.model.soc_method == SOC_METHOD_TABLE)
+        return error_set(&order->error,
+                         "with soc_method \"table\" the voltage alone gives the charge");
+    if (monitor_view(monitor, now_ms).reading.state != SENSOR_OK)
+        return error_set(&order->error, "there is no valid reading; see \"battctl status\"");
+    monitor_set_soc(monitor, order->soc_pct);
+    guard->mail.must_save = true;
+    answer(guard, &order, 0);
+    return 0;
+}
+
 static int (*const starters[])(struct guard *guard, struct order *order, int64_t now_ms) = {
     [ORDER_OVERRIDE] = start_override,
     [ORDER_CALIBRATE] = start_calibration,
+    [ORDER_SET_SOC] = set_soc,
     [ORDER_RESET_STATS] = reset_stats,
 };
 
@@ -257,7 +273,9 @@ static void finish_calibration(struct guard *guard, int64_t now_ms)
     int result = sensor_calibration_result(guard->sensor, now_ms, &order->result, &order->error);
     enum calibration_step step = order->calibration.step;
 
-    if (result == 0 && (step == CALIBRATE_VOLTAGE || step == CALIBRATE_RESET))
+    if (result == 0 && step == CALIBRATE_ZERO)
+        monitor_rezero(&guard->state.monitor, order->result.before);
+    else if (result == 0 && step != CALIBRATE_SHOW && step != CALIBRATE_TEMPERATURE)
         monitor_forget(&guard->state.monitor);
     if (result <= 0)
         answer(guard, &guard->calibrating, result);
@@ -297,8 +315,7 @@ static bool wait_for_work(struct guard *guard, int64_t due_ms)
     if (guard->relay)
         due_ms = earlier(due_ms, relay_due_ms(guard->relay));
 
-    /* The kernel may oversleep by a thousandth, so a long wait stops short and is finished later.
-     */
+    /* The kernel may oversleep by a thousandth, so a long wait is made in two parts. */
     int64_t wait_ms = later(0, earlier(due_ms - clock_now_ms(), INT_MAX));
     poll(fds, ARRAY_SIZE(fds), (int)(wait_ms > SECONDS(2) ? wait_ms - wait_ms / 100 : wait_ms));
     return fds[0].revents;

@@ -18,6 +18,7 @@
 enum order_type {
     ORDER_OVERRIDE,
     ORDER_CALIBRATE,
+    ORDER_SET_SOC,
     ORDER_RESET_STATS,
 };
 
@@ -28,6 +29,7 @@ struct order {
     enum override override;
     int64_t duration_ms;
     struct calibration_request calibration;
+    double soc_pct;
 
     bool failed;
     struct error error;

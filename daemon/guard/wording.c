@@ -54,6 +54,8 @@ static void say_low(const struct sentence *sentence)
 
     SAY(sentence, "battery low");
     say_voltage(sentence);
+    if (!isnan(sentence->settings->soc_pct))
+        SAY(sentence, ", %.0f%%", sentence->view.charge.soc_pct);
     if (sentence->view.cut_due_ms != NEVER)
         SAY(sentence, "; the load will be cut in %s",
             duration_format(sentence->view.cut_due_ms - monitor->now_ms).text);
@@ -63,6 +65,9 @@ static void say_low(const struct sentence *sentence)
         SAY(sentence, "; an override holds the load on");
     else if (sentence->cutoff->connected && monitor->inputs.inhibited)
         SAY(sentence, "; the inhibit input holds the load on");
+    else if (sentence->cutoff->connected && !isnan(sentence->settings->soc_pct))
+        SAY(sentence, "; the load will be cut below %.2f V or %.0f%%",
+            sentence->settings->voltage_v, sentence->settings->soc_pct);
     else if (sentence->cutoff->connected)
         SAY(sentence, "; the load will be cut below %.2f V", sentence->settings->voltage_v);
 }
@@ -83,6 +88,11 @@ static void say_move(const struct sentence *sentence, const char *words)
     switch (sentence->cutoff->reason) {
     case REASON_LOW_VOLTAGE:
         SAY(sentence, " (cut-off %.2f V). It returns at %.2f V", sentence->settings->voltage_v,
+            sentence->settings->reconnect_v);
+        break;
+    case REASON_LOW_CHARGE:
+        SAY(sentence, ", below %.0f%% charge. It returns at %.0f%% and %.2f V",
+            sentence->settings->soc_pct, sentence->settings->reconnect_soc_pct,
             sentence->settings->reconnect_v);
         break;
     case REASON_SENSOR_LOSS:

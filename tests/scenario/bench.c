@@ -12,6 +12,7 @@ void bench_init(struct bench *bench)
         .settings = {
             .model = battery_model_preset(CHEMISTRY_FLOODED, 6, 60),
             .cutoff = { .voltage_v = 11.8, .warn_v = 12.0, .reconnect_v = 12.6,
+.soc_pct = NAN, .warn_soc_pct = NAN, .reconnect_soc_pct = NAN,
                         .delay_ms = SECONDS(60), .warn_delay_ms = SECONDS(20),
                         .reconnect_delay_ms = SECONDS(30), .min_off_ms = SECONDS(60) },
             .has_relay = true,

@@ -319,6 +319,42 @@ static void a_sensors_start_up_is_no_loss(void **state)
     assert_int_equal(bench->counts[EVENT_SENSOR_LOST], 1);
 }
 
+static void cut_at_half(struct bench *bench)
+{
+    bench->settings.cutoff.soc_pct = 50;
+    bench->settings.cutoff.warn_soc_pct = 55;
+    bench->settings.cutoff.reconnect_soc_pct = 65;
+    bench->settings.model.soc_method = SOC_METHOD_COUNTER;
+    reload(bench);
+}
+
+static void a_charge_level_warns_cuts_and_holds_off_the_return(void **state)
+{
+    struct bench *bench = *state;
+
+    cut_at_half(bench);
+    flow(bench, VOLTS(12.2), AMPS(0), SECONDS(1));
+    monitor_set_soc(&bench->monitor, 60);
+    flow(bench, VOLTS(12.2), AMPS(-6), MINUTES(59));
+    assert_true(bench->connected && bench->counts[EVENT_BATTERY_LOW] == 1);
+    flow(bench, VOLTS(12.2), AMPS(-6), MINUTES(3));
+    assert_int_equal(bench->monitor.cutoff.memory.reason, REASON_LOW_CHARGE);
+
+    flow(bench, VOLTS(13.2), AMPS(6), MINUTES(80));
+    assert_false(bench->connected);
+    flow(bench, VOLTS(13.2), AMPS(6), MINUTES(30));
+    assert_true(bench->connected);
+}
+
+static void an_unsure_charge_level_cuts_nothing(void **state)
+{
+    struct bench *bench = *state;
+
+    cut_at_half(bench);
+    flow(bench, VOLTS(11.9), AMPS(-30), MINUTES(2));
+    assert_true(view(bench).charge.soc_pct < 50 && bench->connected);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -346,6 +382,8 @@ int main(void)
         SCENARIO(a_cut_that_was_not_made_is_called_off_by_the_ignition),
         SCENARIO(a_clipped_reading_does_not_cut_whatever_the_policy),
         SCENARIO(a_sensors_start_up_is_no_loss),
+        SCENARIO(a_charge_level_warns_cuts_and_holds_off_the_return),
+        SCENARIO(an_unsure_charge_level_cuts_nothing),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
