@@ -11,6 +11,7 @@
 #define BATTERY     BIT(OPTION_BATTERY)
 #define HOST        (BIT(OPTION_CONFIG) | BIT(OPTION_USER))
 #define ANSWERS     (BIT(OPTION_YES + 1) - BIT(OPTION_DEV_DIR)) /* these two, and all between */
+#define LOG_FORMAT  (BIT(OPTION_DECIMAL + 1) - BIT(OPTION_INVERT_CURRENT))
 
 static const struct {
     const char *name, *value, *help;
@@ -22,8 +23,20 @@ static const struct {
     { "interval", "TIME", "watch: between updates (1s)" },
     { "count", "N", "watch: stop after so many" },
     { "limit", "N", "events: the newest so many (50)" },
-    { "since", "TIME", "events: those of the last 2h, 7d..." },
-    { "config", "FILE", "setup, doctor: the config, if not the daemon's" },
+    { "since", "TIME", "events, history: the last 2h, 7d...; history: a date" },
+    { "until", "TIME", "history: up to a date, or to 2h ago (now)" },
+    { "resolution", "TIME|raw", "history: one point for each 10s, 1h...; or as stored" },
+    { "quantity", "LIST", "history: chart voltage, current, soc or temperature" },
+    { "start", "DATE", "import: the first row's time, for a log without dates" },
+    { "csv", NULL, "analyze, history: print a row for each sample" },
+    { "max-gap", "TIME", "logs: a longer pause is a gap" },
+    { "invert-current", NULL, "logs: a positive current is a discharge" },
+    { "columns", "LIST", "logs: name the columns: time,-,voltage_mv" },
+    { "units", "LIST", "logs: units that the header lacks: ms,mV,mA,F" },
+    { "date-order", "ORDER", "logs: dmy, mdy or ymd" },
+    { "backwards", "MEND", "logs: skip or join rows whose time runs back" },
+    { "decimal", "MARK", "logs: point or comma" },
+    { "config", "FILE", "setup, doctor, analyze: the config, if not the usual" },
     { "user", "NAME", "setup, doctor: the daemon's user (battmon)" },
     { "state-dir", "DIR", "doctor: the daemon's state, if not the usual" },
     { "dev-dir", "DIR", "setup: where the serial ports are (/dev)" },
@@ -44,7 +57,7 @@ static const struct {
     { "modem", "PORT|none", "setup: the modem's port" },
     { "phone", "NUMBER", "setup: who gets the texts" },
     { "sim-pin", "PIN", "setup: for a SIM that is locked" },
-    { "replace", NULL, "setup: replace the config, and keep a backup" },
+    { "replace", NULL, "setup: replace the config, keeping a copy; backup: FILE" },
     { "yes", NULL, "setup: ask nothing, and take the suggested answers" },
     { "help", NULL, "show this text" },
     { "version", NULL, "show the version" },
@@ -65,10 +78,23 @@ static const struct command {
       BATTERY | BIT(OPTION_INTERVAL) | BIT(OPTION_COUNT) },
     { "events", "", "list what has happened", run_events, 0, 0,
       BATTERY | BIT(OPTION_LIMIT) | BIT(OPTION_SINCE) },
+    { "history", "", "chart the last day, or export any time", run_history, 0, 0,
+      BATTERY | BIT(OPTION_SINCE) | BIT(OPTION_UNTIL) | BIT(OPTION_RESOLUTION) |
+      BIT(OPTION_QUANTITY) | BIT(OPTION_CSV) },
+    { "stats reset", "", "start the lifetime figures afresh, for a new battery", run_stats_reset,
+      0, 0, BATTERY },
+    { "stats", "", "show the lifetime totals and records", run_stats, 0, 0, BATTERY },
+    { "backup", "FILE", "save state and history in a tar archive", run_backup, 1, 1,
+      BIT(OPTION_REPLACE) },
+    { "import", "LOG", "add a log to the history", run_import, 1, 1,
+      BATTERY | LOG_FORMAT | BIT(OPTION_START) | BIT(OPTION_MAX_GAP) },
+    { "analyze", "LOG", "try a config on a log; needs no daemon", run_analyze, 1, 1,
+      BATTERY | LOG_FORMAT | BIT(OPTION_CONFIG) | BIT(OPTION_CSV) | BIT(OPTION_MAX_GAP) },
     { "relay", "on|off|auto", "hold the load on or off for a time, or stop doing so", run_relay,
       1, 1, BATTERY | BIT(OPTION_FOR) },
     { "calibrate", "[STEP [VALUE]]", "show the board's calibration, or take a step of it",
       run_calibrate, 0, 2, BATTERY },
+    { "set-soc", "PERCENT", "correct the charge estimate", run_set_soc, 1, 1, BATTERY },
     { "reload", "", "read the config file again", run_reload, 0, 0, 0 },
     { "config", "", "show every setting, and where it came from", run_config, 0, 0, BATTERY },
     { "set", "KEY VALUE", "change a setting without editing the file", run_set, 2, 2, BATTERY },

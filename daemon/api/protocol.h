@@ -3,8 +3,14 @@
 
 #include <jansson.h>
 
-#define SOCKET_DEFAULT_PATH "/run/battmon/battmond.sock"
-#define REQUEST_MAX_BYTES   8192
+#include "base/paths.h"
+
+#define REQUEST_MAX_BYTES 8192
+
+/* What one request of an import, and one reply of a backup, may carry. */
+#define IMPORT_POINTS_MAX  64
+#define IMPORT_SPAN_MAX_MS 86400000
+#define BACKUP_PIECE_BYTES 196608
 
 /* Enough digits for every figure, and too few to show binary rounding. */
 #define JSON_STYLE JSON_REAL_PRECISION(12)

@@ -1,12 +1,12 @@
 /* A config file, read and checked as a whole, with the settings changed at run time on top. */
 #pragma once
 
+#include "base/paths.h"
 #include "config/keys.h"
 #include "config/mistake.h"
 
-#define CONFIG_DEFAULT_PATH SYSCONFDIR "/battmon/battmond.conf"
-#define CONFIG_MAX_BYTES    (256 * 1024)
-#define ADJUSTMENTS_MAX     16
+#define CONFIG_MAX_BYTES (256 * 1024)
+#define ADJUSTMENTS_MAX  32
 
 /* A battery's key that was set at run time. */
 struct adjustment {
@@ -25,6 +25,10 @@ struct configuration;
 /* The error has the form "FILE:LINE: key what is wrong; the mend". */
 struct configuration *configuration_load(const char *path, gateway_check_fn *check_gateway,
                                          struct error *error);
+
+/* For work on logs: a battery needs no sensor, and all but the batteries is left at its default. */
+struct configuration *configuration_load_batteries(const char *path, struct error *error);
+
 void configuration_free(struct configuration *configuration);
 
 const char *configuration_path(const struct configuration *configuration);

@@ -86,6 +86,13 @@ static const struct key cutoff_keys[] = {
       .example = "12.6", .flags = KEY_SETTABLE, RANGE(1, MAX_VOLTS) },
     { "reconnect_delay_s", KEY_SECONDS, CUTOFF(reconnect_delay_ms), "after this long",
       .flags = KEY_SETTABLE, .fallback = "30", RANGE(0, DAY_S) },
+    { "soc_pct", KEY_NUMBER, CUTOFF(soc_pct), "the load is also cut below this charge",
+      .example = "20", .flags = KEY_SETTABLE, RANGE(1, 95) },
+    { "warn_soc_pct", KEY_NUMBER, CUTOFF(warn_soc_pct), "the owner is also warned below this",
+      .example = "25", .flags = KEY_SETTABLE, RANGE(1, 99) },
+    { "reconnect_soc_pct", KEY_NUMBER, CUTOFF(reconnect_soc_pct),
+      "the load does not return below this",
+      .example = "35", .flags = KEY_SETTABLE, RANGE(2, 100) },
     { "min_off_s", KEY_SECONDS, CUTOFF(min_off_ms), "the shortest time that a cut lasts",
       .flags = KEY_SETTABLE, .fallback = "60", RANGE(0, DAY_S) },
     { "on_sensor_loss", KEY_CHOICE, CUTOFF(on_sensor_loss),
@@ -121,6 +128,17 @@ static const struct key sensor_keys[] = {
     { 0 },
 };
 
+static const struct key history_keys[] = {
+    { "heartbeat_s", KEY_SECONDS, AT(history_settings, heartbeat_ms),
+      "the longest time between points", .fallback = "60", RANGE(1, 600) },
+    { "cell_voltage_step", KEY_NUMBER, AT(history_settings, cell_step_v),
+      "a change of this many volts a cell starts a point", .fallback = "0.005", RANGE(0.0001, 1) },
+    { "current_step_c", KEY_NUMBER, AT(history_settings, current_step_c),
+      "so does one of this many amps for each Ah of capacity",
+      .fallback = "0.01", RANGE(0.00001, 10) },
+    { 0 },
+};
+
 #define MODEL(member) AT(battery_settings, monitor.model.member)
 
 const struct key battery_keys[] = {
@@ -137,11 +155,25 @@ const struct key battery_keys[] = {
       .example = "6", .flags = KEY_SETTABLE, RANGE(0.00001, 1000000) },
     { "load_ohm", KEY_NUMBER, MODEL(load_ohm), "the same, as a resistance",
       .example = "24", .flags = KEY_SETTABLE, RANGE(0.001, 10000000) },
+    { "soc_method", KEY_CHOICE, MODEL(soc_method), "how the charge is estimated",
+      .flags = KEY_SETTABLE, .fallback = "auto", .choices = soc_method_names },
+    { "ocv_file", KEY_TEXT, AT(battery_settings, ocv_file),
+      "one cell's rest curve as soc_pct,voltage_v, in place of the chemistry's",
+      .example = "\"cell.csv\"" },
+    { "charge_efficiency_pct", KEY_NUMBER, MODEL(charge_efficiency_pct),
+      "the share of the charge put in that is stored", .example = "95", RANGE(50, 100) },
+    { "peukert", KEY_NUMBER, MODEL(peukert), "how much a heavy load shortens the time left",
+      .example = "1.25", RANGE(1, 1.5) },
+    { "volts_per_degree", KEY_NUMBER, MODEL(volts_per_degree),
+      "how much higher the battery reads for each degree above 20 Celsius",
+      .example = "0.0012", RANGE(-0.5, 0.5) },
     { "sensor", KEY_GROUP, HERE, "what measures the battery",
       .example = "{ type = \"arduino\"; device = \"/dev/ttyACM0\"; }",
       .flags = KEY_REQUIRED, .members = sensor_keys },
     { "cutoff", KEY_GROUP, HERE, "when the owner is warned and the load is cut",
       .example = "{ voltage = 11.8; relay = { gpio = 17; }; }", .members = cutoff_keys },
+    { "history", KEY_GROUP, AT(battery_settings, history), "how finely history is recorded",
+      .example = "{ heartbeat_s = 30; }", .members = history_keys },
     { 0 },
 };
 

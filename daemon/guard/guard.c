@@ -76,6 +76,7 @@ static void configure(struct guard *guard, const struct battery_settings *settin
 
     text_copy(guard->state.name, sizeof(guard->state.name), settings->name);
     monitor_configure(&guard->state.monitor, &settings->monitor);
+    chronicle_configure(&guard->state.chronicle, settings);
     panel_configure(guard->panel, settings);
     guard->relay_is_on_board = settings->relay.kind == RELAY_BOARD;
     guard->failsafe = (struct failsafe){ settings->relay.failsafe_ms, settings->monitor.cutoff,
@@ -131,9 +132,35 @@ static int start_calibration(struct guard *guard, struct order *order, int64_t n
     return 0;
 }
 
+static int reset_stats(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    (void)now_ms;
+    guard->state.chronicle.lifetime.memory = lifetime_blank_memory();
+    guard->mail.must_save = true;
+    answer(guard, &order, 0);
+    return 0;
+}
+
+static int set_soc(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    struct monitor *monitor = &guard->state.monitor;
+
+    if (monitor->settings.model.soc_method == SOC_METHOD_TABLE)
+        return error_set(&order->error,
+                         "with soc_method \"table\" the voltage alone gives the charge");
+    if (monitor_view(monitor, now_ms).reading.state != SENSOR_OK)
+        return error_set(&order->error, "there is no valid reading; see \"battctl status\"");
+    monitor_set_soc(monitor, order->soc_pct);
+    guard->mail.must_save = true;
+    answer(guard, &order, 0);
+    return 0;
+}
+
 static int (*const starters[])(struct guard *guard, struct order *order, int64_t now_ms) = {
     [ORDER_OVERRIDE] = start_override,
     [ORDER_CALIBRATE] = start_calibration,
+    [ORDER_SET_SOC] = set_soc,
+    [ORDER_RESET_STATS] = reset_stats,
 };
 
 /* Returns false when it is time to stop. */
@@ -192,6 +219,7 @@ static void judge(struct guard *guard, int64_t now_ms)
                            !state->board_acted && !state->relay_memory.forgotten;
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
+    chronicle_step(&state->chronicle, &state->monitor, sampled, &guard->mail.point);
     if (state->sensor.restarts != restarts)
         events |= EVENT_BIT(EVENT_SENSOR_RESTARTED);
     for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++)
@@ -245,7 +273,9 @@ static void finish_calibration(struct guard *guard, int64_t now_ms)
     int result = sensor_calibration_result(guard->sensor, now_ms, &order->result, &order->error);
     enum calibration_step step = order->calibration.step;
 
-    if (result == 0 && (step == CALIBRATE_VOLTAGE || step == CALIBRATE_RESET))
+    if (result == 0 && step == CALIBRATE_ZERO)
+        monitor_rezero(&guard->state.monitor, order->result.before);
+    else if (result == 0 && step != CALIBRATE_SHOW && step != CALIBRATE_TEMPERATURE)
         monitor_forget(&guard->state.monitor);
     if (result <= 0)
         answer(guard, &guard->calibrating, result);
@@ -285,8 +315,7 @@ static bool wait_for_work(struct guard *guard, int64_t due_ms)
     if (guard->relay)
         due_ms = earlier(due_ms, relay_due_ms(guard->relay));
 
-    /* The kernel may oversleep by a thousandth, so a long wait stops short and is finished later.
-     */
+    /* The kernel may oversleep by a thousandth, so a long wait is made in two parts. */
     int64_t wait_ms = later(0, earlier(due_ms - clock_now_ms(), INT_MAX));
     poll(fds, ARRAY_SIZE(fds), (int)(wait_ms > SECONDS(2) ? wait_ms - wait_ms / 100 : wait_ms));
     return fds[0].revents;
@@ -353,6 +382,7 @@ struct guard *guard_start(const struct battery_settings *settings,
     outbound_init(&guard->mail);
     guard->mail.must_save = true;
     monitor_init(&guard->state.monitor, &settings->monitor, &memory->monitor, now_ms);
+    lifetime_init(&guard->state.chronicle.lifetime, &memory->lifetime);
     guard->state.relay_memory = memory->relay;
     guard->state.sensor.memory = memory->sensor;
     guard->panel = panel_open();

@@ -7,13 +7,16 @@
 #include "store/db.h"
 
 #define LONGEST_DEADLINE_MS DAYS(31)
+#define LONGEST_PAST_MS     DAYS(36525)
 
 enum field_type {
     FIELD_PERCENT,
+    FIELD_REAL,
     FIELD_FLAG,
     FIELD_ENUM,
     FIELD_WHOLE,
     FIELD_DEADLINE,  /* stored as the milliseconds that were left */
+    FIELD_PAST,      /* stored as the milliseconds since, or -1 for NEVER */
     FIELD_THIS_BOOT, /* an int64_t that a reboot voids */
 };
 
@@ -27,11 +30,22 @@ static const struct field {
 } fields[] = {
     { "soc_pct", AT(monitor.charge.soc_pct), FIELD_PERCENT, 0 },
     { "soc_error_pct", AT(monitor.charge.soc_error_pct), FIELD_PERCENT, 0 },
+    { "rated_ah", AT(monitor.charge.rated_ah), FIELD_REAL, 0 },
+    { "capacity_ah", AT(monitor.charge.capacity_ah), FIELD_REAL, 0 },
+    { "capacity_error_ah", AT(monitor.charge.capacity_error_ah), FIELD_REAL, 0 },
+    { "offset_a", AT(monitor.charge.offset_a), FIELD_REAL, 0 },
+    { "offset_error_a", AT(monitor.charge.offset_error_a), FIELD_REAL, 0 },
+    { "resistance_factor", AT(monitor.charge.resistance_factor), FIELD_REAL, 0 },
+    { "curve_shift_empty", AT(monitor.charge.curve_shift_empty), FIELD_REAL, 0 },
+    { "curve_shift_full", AT(monitor.charge.curve_shift_full), FIELD_REAL, 0 },
+    { "hysteresis", AT(monitor.charge.hysteresis), FIELD_REAL, 0 },
+    { "surface_v", AT(monitor.charge.surface_v), FIELD_REAL, 0 },
     { "load_wanted", AT(monitor.cutoff.connected), FIELD_FLAG, 0 },
     { "load_reason", AT(monitor.cutoff.reason), FIELD_ENUM, REASON_COUNT },
     { "warned", AT(monitor.cutoff.warned), FIELD_FLAG, 0 },
     { "flat", AT(monitor.cutoff.flat), FIELD_FLAG, 0 },
     { "tripped", AT(monitor.cutoff.tripped), FIELD_FLAG, 0 },
+    { "tripped_by_charge", AT(monitor.cutoff.by_charge), FIELD_FLAG, 0 },
     { "min_off_left_ms", AT(monitor.cutoff.off_until_ms), FIELD_DEADLINE, 0 },
     { "override", AT(monitor.cutoff.override), FIELD_ENUM, OVERRIDE_COUNT },
     { "override_left_ms", AT(monitor.cutoff.override_end_ms), FIELD_DEADLINE, 0 },
@@ -50,6 +64,27 @@ static const struct field {
     { "count_out", AT(sensor.out), FIELD_WHOLE, 0 },
     { "start_log", AT(sensor.start_log), FIELD_WHOLE, 0 },
     { "start_number", AT(sensor.start_number), FIELD_WHOLE, 0 },
+    { "watched_s", AT(lifetime.watched_s), FIELD_REAL, 0 },
+    { "charged_ah", AT(lifetime.charged_ah), FIELD_REAL, 0 },
+    { "discharged_ah", AT(lifetime.discharged_ah), FIELD_REAL, 0 },
+    { "charged_kwh", AT(lifetime.charged_kwh), FIELD_REAL, 0 },
+    { "discharged_kwh", AT(lifetime.discharged_kwh), FIELD_REAL, 0 },
+    { "cycles", AT(lifetime.cycles), FIELD_WHOLE, 0 },
+    { "full_charges", AT(lifetime.full_charges), FIELD_WHOLE, 0 },
+    { "full_discharges", AT(lifetime.full_discharges), FIELD_WHOLE, 0 },
+    { "deepest_discharge_ah", AT(lifetime.deepest_discharge_ah), FIELD_REAL, 0 },
+    { "last_discharge_ah", AT(lifetime.last_discharge_ah), FIELD_REAL, 0 },
+    { "since_full_ms", AT(lifetime.full_ms), FIELD_PAST, 0 },
+    { "min_voltage_v", AT(lifetime.min_voltage_v), FIELD_REAL, 0 },
+    { "max_voltage_v", AT(lifetime.max_voltage_v), FIELD_REAL, 0 },
+    { "min_current_a", AT(lifetime.min_current_a), FIELD_REAL, 0 },
+    { "max_current_a", AT(lifetime.max_current_a), FIELD_REAL, 0 },
+    { "min_temperature_c", AT(lifetime.min_temperature_c), FIELD_REAL, 0 },
+    { "max_temperature_c", AT(lifetime.max_temperature_c), FIELD_REAL, 0 },
+    { "cycle_depth_ah", AT(lifetime.cycle_depth_ah), FIELD_REAL, 0 },
+    { "cycle_depths_ah", AT(lifetime.cycle_depths_ah), FIELD_REAL, 0 },
+    { "is_full", AT(lifetime.is_full), FIELD_FLAG, 0 },
+    { "is_empty", AT(lifetime.is_empty), FIELD_FLAG, 0 },
 };
 
 static void save_field(struct store *store, const char *battery, const struct field *field,
@@ -60,6 +95,7 @@ static void save_field(struct store *store, const char *battery, const struct fi
 
     switch (field->type) {
     case FIELD_PERCENT:
+    case FIELD_REAL:
         db_write(store, sql, "ttd", battery, field->name, *(const double *)place);
         return;
     case FIELD_FLAG:
@@ -70,6 +106,9 @@ static void save_field(struct store *store, const char *battery, const struct fi
         break;
     case FIELD_DEADLINE:
         whole = later(0, *(const int64_t *)place - now_ms);
+        break;
+    case FIELD_PAST:
+        whole = *(const int64_t *)place == NEVER ? -1 : later(0, now_ms - *(const int64_t *)place);
         break;
     default:
         whole = *(const int64_t *)place;
@@ -99,7 +138,8 @@ static void load_field(sqlite3_stmt *row, const struct field *field, void *place
     double real = db_double(row, 1);
     int64_t whole = sqlite3_column_int64(row, 1);
 
-    if (field->type == FIELD_PERCENT && real >= 0 && real <= 100)
+    if ((field->type == FIELD_PERCENT && real >= 0 && real <= 100) ||
+        (field->type == FIELD_REAL && isfinite(real)))
         *(double *)place = real;
     else if (field->type == FIELD_FLAG)
         *(bool *)place = whole;
@@ -107,6 +147,8 @@ static void load_field(sqlite3_stmt *row, const struct field *field, void *place
         *(int *)place = (int)whole;
     else if (field->type == FIELD_DEADLINE && whole >= 0 && whole <= LONGEST_DEADLINE_MS)
         *(int64_t *)place = saved_ms + whole;
+    else if (field->type == FIELD_PAST && whole >= 0 && whole <= LONGEST_PAST_MS)
+        *(int64_t *)place = saved_ms - whole;
     else if (field->type == FIELD_WHOLE || (field->type == FIELD_THIS_BOOT && same_boot))
         *(int64_t *)place = whole;
 }
