@@ -56,7 +56,9 @@ def points(daemon, *options):
 
 
 def voltages(daemon):
-    return {point["voltage_v"] for point in points(daemon, "--resolution", "raw")}
+    """Return the extremes, since a mean may mix the lines before and after a change."""
+    return {point[key] for point in points(daemon, "--resolution", "raw")
+            for key in ("min_voltage_v", "max_voltage_v")}
 
 
 def show(daemon, stream, volts, *more):
