@@ -71,6 +71,7 @@ static int play(struct replay *replay, struct log_input *input, bool as_csv, str
         if (as_csv && ferror(stdout))
             return error_set(error, "cannot write the output: %m");
     }
+    replay_finish(replay);
     return got;
 }
 

@@ -6,9 +6,11 @@
 
 #include "analyze_report.h"
 #include "base/text.h"
+#include "health.h"
 #include "screen.h"
 
 #define SPIKES_SHOWN 3
+#define STARTS_SHOWN 20
 #define EVENTS_SHOWN 40
 
 struct moment_text {
@@ -142,6 +144,28 @@ static void print_spikes(const json_t *report)
     print_largest(of_current, "base_a", "peak_a", "A");
 }
 
+static void print_starts(const json_t *report)
+{
+    const json_t *starts = json_object_get(report, "starts");
+    double count = json_get_number(report, "start_count");
+
+    if (count == 0)
+        return;
+    say_label(TONE_PLAIN, "engine");
+    say_count(report, "start_count", "start");
+    putchar('\n');
+    for (size_t i = 0; i < json_array_size(starts) && i < STARTS_SHOWN; i++) {
+        say_label(TONE_PLAIN, "");
+        printf("%9s  ", when(json_array_get(starts, i)).text);
+        say_start(json_array_get(starts, i));
+        putchar('\n');
+    }
+    if (count > STARTS_SHOWN) {
+        say_label(TONE_PLAIN, "");
+        printf("and %.0f more; --json lists up to %d\n", count - STARTS_SHOWN, REPLAY_STARTS_KEPT);
+    }
+}
+
 static void print_cutoff(const json_t *report)
 {
     const json_t *cutoff = json_object_get(report, "cutoff");
@@ -198,6 +222,7 @@ void report_print(const json_t *report)
     print_charge(report);
     print_extremes(report);
     print_spikes(report);
+    print_starts(report);
     print_cutoff(report);
     print_events(report);
     print_warnings(report);

@@ -31,6 +31,7 @@ void replay_init(struct replay *replay, const struct battery_settings *battery, 
     text_copy(replay->state.name, sizeof(replay->state.name), battery->name);
     monitor_init(&replay->state.monitor, &settings, &memory, 0);
     lifetime_init(&replay->lifetime, &totals);
+    health_init(&replay->health, &battery->health, &(struct health_memory){ 0 });
     spikes_init(&replay->voltage_spikes, VOLTAGE_SPIKE_SHARE *
                                              chemistry_get(model->chemistry)->family->nominal_v *
                                              model->cells);
@@ -40,30 +41,68 @@ void replay_init(struct replay *replay, const struct battery_settings *battery, 
     replay->lowest_soc_pct = NAN;
 }
 
-static void record(struct replay *replay, enum event_type type)
+static void record(struct replay *replay, event_set events, bool of_health)
 {
-    if (replay->event_count < REPLAY_EVENTS_KEPT)
-        wording_event(&replay->state, type, &replay->events[replay->event_count]);
-    replay->event_count++;
-    replay->counts[type]++;
+    for (enum event_type type = 0; events; type++, events >>= 1) {
+        if (!(events & 1))
+            continue;
+        if (replay->event_count < REPLAY_EVENTS_KEPT && of_health)
+            wording_health_event(&replay->state, &replay->health, type,
+                                 &replay->events[replay->event_count]);
+        else if (replay->event_count < REPLAY_EVENTS_KEPT)
+            wording_event(&replay->state, type, &replay->events[replay->event_count]);
+        replay->event_count++;
+        replay->counts[type]++;
+    }
+}
+
+/* Only the latest start is ever reported again. */
+static void record_health(struct replay *replay, event_set events)
+{
+    struct start_report report;
+
+    record(replay, events & ~EVENT_BIT(EVENT_ENGINE_START), true);
+    while (health_take_start(&replay->health, &report)) {
+        replay->start_count += !replay->start_count || report.start.time_ms != replay->start_ms;
+        replay->start_ms = report.start.time_ms;
+        if (replay->start_count <= REPLAY_STARTS_KEPT)
+            replay->starts[replay->start_count - 1] = report;
+    }
+}
+
+void replay_finish(struct replay *replay)
+{
+    record_health(replay, health_flush(&replay->health));
+}
+
+/* It gets the rows as they are, without those that settle_delays() makes up. */
+static void step_health(struct replay *replay, const struct sample *row)
+{
+    const struct monitor *monitor = &replay->state.monitor;
+    struct health_inputs inputs = health_inputs_of(monitor, &replay->estimate);
+    struct sample sample = monitor->sample;
+
+    sample.charge_in_as = row->charge_in_as;
+    sample.charge_out_as = row->charge_out_as;
+    record_health(replay, health_step(&replay->health, sample.time_ms, &sample, &inputs));
 }
 
 /* `sample` is NULL for a moment in a gap. */
 static void step(struct replay *replay, int64_t now_ms, const struct sample *sample)
 {
-    static const struct monitor_inputs no_inputs;
+    struct monitor_inputs inputs = { 0 };
     struct monitor *monitor = &replay->state.monitor;
     bool was_connected = monitor->cutoff.memory.connected;
 
     if (!was_connected)
         replay->load_off_ms += now_ms - monitor->now_ms;
+    if (sample && monitor->settings.cutoff.compensate)
+        inputs.sag_v = health_sag_v(&replay->health, sample);
 
-    event_set events = monitor_step(monitor, now_ms, sample, &no_inputs);
+    event_set events = monitor_step(monitor, now_ms, sample, &inputs);
     if (monitor->cutoff.memory.connected != was_connected)
         events |= EVENT_BIT(was_connected ? EVENT_LOAD_DISCONNECTED : EVENT_LOAD_CONNECTED);
-    for (enum event_type type = 0; events; type++, events >>= 1)
-        if (events & 1)
-            record(replay, type);
+    record(replay, events, false);
     if (!sample)
         return;
     replay->estimate = monitor_view(monitor, now_ms).charge;
@@ -94,6 +133,7 @@ static void pass_gap(struct replay *replay, int64_t gap_ms)
     struct monitor *monitor = &replay->state.monitor;
     int64_t timeout_ms = earlier(replay->settings->sensor_timeout_ms, gap_ms);
 
+    replay_finish(replay);
     replay->gaps++;
     replay->gap_ms += gap_ms;
     monitor->settings.fresh_ms = monitor->settings.sensor_timeout_ms = timeout_ms;
@@ -196,5 +236,6 @@ void replay_row(struct replay *replay, const struct log_row *row, const struct l
     }
     replay->last_step_ms = step_ms ? step_ms : replay->last_step_ms;
     step(replay, sample.time_ms, &sample);
+    step_health(replay, &row->sample);
     take_notes(replay);
 }

@@ -7,11 +7,13 @@
 #include "logs/reader.h"
 
 #define REPLAY_EVENTS_KEPT 1000
+#define REPLAY_STARTS_KEPT 10000
 
 /* The core's times, and so all that are kept here, count from the first row. */
 struct replay {
     struct snapshot state;
     struct lifetime lifetime;
+    struct health health;
     struct spikes voltage_spikes, current_spikes;
     struct charge_estimate estimate;    /* after the latest row */
     struct charge_estimate first, last; /* of those that are known */
@@ -22,10 +24,12 @@ struct replay {
     int64_t gaps, gap_ms, load_off_ms;
     int64_t event_count, counts[EVENT_TYPE_COUNT];
     struct event_record events[REPLAY_EVENTS_KEPT];
+    int64_t start_count;
+    struct start_report starts[REPLAY_STARTS_KEPT];
 
     /* Private to analyze_replay.c. */
     const struct monitor_settings *settings;
-    int64_t max_gap_ms, last_step_ms, longest_step_ms;
+    int64_t max_gap_ms, last_step_ms, longest_step_ms, start_ms;
     int64_t with_current, against_current; /* steps of the voltage, by their direction */
 };
 
@@ -34,6 +38,9 @@ void replay_init(struct replay *replay, const struct battery_settings *battery, 
 
 /* `next` is the row after it, or NULL: only that tells a gap from a slower pace. */
 void replay_row(struct replay *replay, const struct log_row *row, const struct log_row *next);
+
+/* Settles what is open. Call it after the last row. */
+void replay_finish(struct replay *replay);
 
 /* Whether the voltage tends to fall when the current rises, which no battery's does. */
 bool replay_current_seems_inverted(const struct replay *replay);

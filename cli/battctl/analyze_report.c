@@ -1,18 +1,7 @@
 #include "analyze_report.h"
 
+#include "api/health_json.h"
 #include "base/text.h"
-
-struct figure {
-    const char *key;
-    double value;
-    int decimals;
-};
-
-static void add_figures(json_t *object, const struct figure *figures, size_t count)
-{
-    for (const struct figure *figure = figures; figure < figures + count; figure++)
-        json_object_set_new(object, figure->key, json_rounded(figure->value, figure->decimals));
-}
 
 static void add_count(json_t *object, const char *key, int64_t count)
 {
@@ -78,7 +67,7 @@ static void add_totals(json_t *report, const struct replay *replay)
         { "max_temperature_c", totals->max_temperature_c, 1 },
     };
 
-    add_figures(report, figures, ARRAY_SIZE(figures));
+    json_add_figures(report, figures, ARRAY_SIZE(figures));
     add_count(report, "cycles", totals->cycles);
     add_count(report, "full_charges", totals->full_charges);
 }
@@ -97,7 +86,7 @@ static json_t *spikes_json(const struct replay *replay, const struct spikes *spi
             { peak_key, spike->peak, 3 },
         };
 
-        add_figures(entry, figures, ARRAY_SIZE(figures));
+        json_add_figures(entry, figures, ARRAY_SIZE(figures));
         json_array_append_new(largest, entry);
     }
     return json_pack("{sI so}", "count", (json_int_t)spikes->count, "largest", largest);
@@ -113,7 +102,7 @@ static void add_events(json_t *report, const struct replay *replay)
         { "load_off_s", to_seconds(replay->load_off_ms), 3 },
     };
 
-    add_figures(cutoff, figures, ARRAY_SIZE(figures));
+    json_add_figures(cutoff, figures, ARRAY_SIZE(figures));
     add_count(cutoff, "cuts", replay->counts[EVENT_LOAD_DISCONNECTED]);
     json_object_set_new(report, "cutoff", cutoff);
 
@@ -133,6 +122,19 @@ static void add_events(json_t *report, const struct replay *replay)
     json_object_set_new(report, "events", events);
 }
 
+static void add_starts(json_t *report, const struct replay *replay)
+{
+    const struct start_report *end =
+        replay->starts + earlier(replay->start_count, REPLAY_STARTS_KEPT);
+    json_t *starts = json_array();
+
+    for (const struct start_report *start = replay->starts; start < end; start++)
+        json_array_append_new(starts,
+                              health_json_add_start(moment(replay, start->start.time_ms), start));
+    add_count(report, "start_count", replay->start_count);
+    json_object_set_new(report, "starts", starts);
+}
+
 json_t *report_make(const struct replay *replay, const struct log_input *input)
 {
     json_t *report = json_object(), *warnings = json_array();
@@ -143,6 +145,7 @@ json_t *report_make(const struct replay *replay, const struct log_input *input)
                         spikes_json(replay, &replay->voltage_spikes, "base_v", "peak_v"));
     json_object_set_new(report, "current_spikes",
                         spikes_json(replay, &replay->current_spikes, "base_a", "peak_a"));
+    add_starts(report, replay);
     add_events(report, replay);
 
     log_input_warn(input, warnings);

@@ -14,6 +14,7 @@
 
 struct chart {
     int64_t from_ms, to_ms;
+    bool is_elapsed; /* its times count from some event, and are no Unix times */
     bool dotted;
     int columns, lines; /* of the plot, and of the whole screen */
     int slot_count;

@@ -37,15 +37,43 @@ struct value_axis value_axis_fit(double least, double most, int rows)
 static int64_t tick_step_ms(const struct chart *chart)
 {
     static const int64_t steps_ms[] = {
-        SECONDS(1),    SECONDS(2),    SECONDS(5),    SECONDS(15),    SECONDS(30),  MINUTES(1),
-        MINUTES(2),    MINUTES(5),    MINUTES(10),   MINUTES(15),    MINUTES(30),  HOURS(1),
-        HOURS(2),      HOURS(3),      HOURS(6),      HOURS(12),      DAYS(1),      DAYS(2),
-        DAYS(7),       DAYS(14),      MONTH_MS,      2 * MONTH_MS,   3 * MONTH_MS, 6 * MONTH_MS,
-        12 * MONTH_MS, 24 * MONTH_MS, 60 * MONTH_MS, 240 * MONTH_MS,
+        100,
+        200,
+        500,
+        SECONDS(1),
+        SECONDS(2),
+        SECONDS(5),
+        SECONDS(15),
+        SECONDS(30),
+        MINUTES(1),
+        MINUTES(2),
+        MINUTES(5),
+        MINUTES(10),
+        MINUTES(15),
+        MINUTES(30),
+        HOURS(1),
+        HOURS(2),
+        HOURS(3),
+        HOURS(6),
+        HOURS(12),
+        DAYS(1),
+        DAYS(2),
+        DAYS(7),
+        DAYS(14),
+        MONTH_MS,
+        2 * MONTH_MS,
+        3 * MONTH_MS,
+        6 * MONTH_MS,
+        12 * MONTH_MS,
+        24 * MONTH_MS,
+        60 * MONTH_MS,
+        240 * MONTH_MS,
     };
     int64_t least_ms = (chart->to_ms - chart->from_ms) * TICK_COLUMNS_MIN / chart->columns;
     size_t i = 0;
 
+    if (!chart->is_elapsed)
+        least_ms = later(least_ms, SECONDS(1));
     while (i < ARRAY_SIZE(steps_ms) - 1 && steps_ms[i] < least_ms)
         i++;
     return steps_ms[i];
@@ -87,23 +115,41 @@ static struct moment_text tick_label(int64_t tick_ms, int64_t step_ms)
     return moment_format(tick_ms, step_ms >= MINUTES(1) ? "%R" : "%T");
 }
 
+/* Gives the label of the tick that comes after `before_ms` and by `last_ms`, if one does. */
+static bool find_tick(const struct chart *chart, int64_t before_ms, int64_t last_ms,
+                      struct moment_text *label)
+{
+    int64_t step_ms = tick_step_ms(chart);
+
+    if (chart->is_elapsed) {
+        int64_t tick_ms = last_ms - (last_ms % step_ms + step_ms) % step_ms;
+
+        snprintf(label->text, sizeof(label->text), "%g s", to_seconds(tick_ms));
+        return tick_ms > before_ms;
+    }
+    if (step_number(before_ms, step_ms) == step_number(last_ms, step_ms))
+        return false;
+    *label = tick_label(find_tick_ms(before_ms, last_ms, step_ms), step_ms);
+    return true;
+}
+
 void time_axis_print(const struct chart *chart)
 {
     char labels[CHART_MARGIN + 1 + CHART_COLUMNS_MAX + 1] = "";
-    int64_t span_ms = chart->to_ms - chart->from_ms, step_ms = tick_step_ms(chart);
+    int64_t span_ms = chart->to_ms - chart->from_ms;
     int end = 0;
 
     printf("%*s%s", CHART_MARGIN, "", chart->dotted ? "└" : "+");
     for (int column = 0; column < chart->columns; column++) {
         int64_t before_ms = chart->from_ms + span_ms * column / chart->columns - 1;
         int64_t last_ms = chart->from_ms + span_ms * (column + 1) / chart->columns - 1;
-        bool is_tick = step_number(before_ms, step_ms) != step_number(last_ms, step_ms);
+        struct moment_text label;
+        bool is_tick = find_tick(chart, before_ms, last_ms, &label);
 
         fputs(chart->dotted ? (is_tick ? "┬" : "─") : (is_tick ? "+" : "-"), stdout);
         if (!is_tick)
             continue;
 
-        struct moment_text label = tick_label(find_tick_ms(before_ms, last_ms, step_ms), step_ms);
         int length = (int)strlen(label.text), start = CHART_MARGIN + 1 + column - length / 2;
 
         if (start > end && start + length <= CHART_MARGIN + 1 + chart->columns)

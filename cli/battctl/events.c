@@ -1,23 +1,8 @@
 #include <stdio.h>
 #include <string.h>
-#include <time.h>
 
 #include "battctl.h"
 #include "screen.h"
-
-static void print_local_time(const char *utc)
-{
-    struct tm parts = { 0 };
-    char text[32] = "";
-
-    if (strptime(utc, "%Y-%m-%dT%H:%M:%SZ", &parts)) {
-        time_t seconds = timegm(&parts);
-
-        if (localtime_r(&seconds, &parts))
-            strftime(text, sizeof(text), "%Y-%m-%d %H:%M:%S", &parts);
-    }
-    printf("%-19s  ", text);
-}
 
 static void print_events(const json_t *result)
 {
@@ -33,7 +18,8 @@ static void print_events(const json_t *result)
                          : !strcmp(severity, "warning") ? TONE_WARNING
                                                         : TONE_PLAIN;
 
-        print_local_time(json_get_text(event, "time"));
+        say_time(json_get_text(event, "time"));
+        printf("  ");
         say(tone, "%s%s%s", battery, battery[0] ? ": " : "", json_get_text(event, "text"));
         putchar('\n');
     }

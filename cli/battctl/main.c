@@ -22,7 +22,7 @@ static const struct {
     { "for", "TIME", "relay: how long, such as 90s, 30m or 2d (1h)" },
     { "interval", "TIME", "watch: between updates (1s)" },
     { "count", "N", "watch: stop after so many" },
-    { "limit", "N", "events: the newest so many (50)" },
+    { "limit", "N", "events, starts: the newest so many (50, 20)" },
     { "since", "TIME", "events, history: the last 2h, 7d...; history: a date" },
     { "until", "TIME", "history: up to a date, or to 2h ago (now)" },
     { "resolution", "TIME|raw", "history: one point for each 10s, 1h...; or as stored" },
@@ -84,6 +84,17 @@ static const struct command {
     { "stats reset", "", "start the lifetime figures afresh, for a new battery", run_stats_reset,
       0, 0, BATTERY },
     { "stats", "", "show the lifetime totals and records", run_stats, 0, 0, BATTERY },
+    { "starts", "[NUMBER|last]", "list the engine starts, or plot one", run_starts, 0, 1,
+      BATTERY | BIT(OPTION_LIMIT) },
+    { "health reset", "", "erase the starts and measurements, for a new battery",
+      run_health_reset, 0, 0, BATTERY },
+    { "health", "", "show the state of health, and its trends", run_health, 0, 0, BATTERY },
+    { "test pulse", "", "measure the resistance with the test load", run_test_pulse, 0, 0,
+      BATTERY },
+    { "test capacity", "[now]", "discharge it to empty: after a charge, or now",
+      run_test_capacity, 0, 1, BATTERY },
+    { "test status", "", "show the capacity test's progress", run_test_status, 0, 0, BATTERY },
+    { "test cancel", "", "end the capacity test", run_test_cancel, 0, 0, BATTERY },
     { "backup", "FILE", "save state and history in a tar archive", run_backup, 1, 1,
       BIT(OPTION_REPLACE) },
     { "import", "LOG", "add a log to the history", run_import, 1, 1,
@@ -212,6 +223,8 @@ static int run(struct invocation *invocation, const char *const *words, int coun
     }
     if (!strcmp(words[0], "sms"))
         return usage_error("write: battctl sms test|send|queue|clear|mute");
+    if (!strcmp(words[0], "test"))
+        return usage_error("write: battctl test pulse|capacity|status|cancel");
     return usage_error("there is no command \"%s\"", words[0]);
 }
 

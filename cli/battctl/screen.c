@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/duration.h"
@@ -51,6 +52,30 @@ void say_span(const char *before, double seconds, const char *after)
         printf("%s%s%s", before, duration_format(SECONDS(seconds)).text, after);
 }
 
+bool say_figure(const char *before, const json_t *object, const char *key, double scale,
+                int decimals, const char *after)
+{
+    double value = json_get_number(object, key) * scale;
+
+    if (!isnan(value))
+        printf("%s%.*f%s", before, decimals, value, after);
+    return !isnan(value);
+}
+
+void say_time(const char *utc)
+{
+    struct tm parts = { 0 };
+    char text[32] = "";
+
+    if (strptime(utc, "%Y-%m-%dT%H:%M:%SZ", &parts)) {
+        time_t seconds = timegm(&parts);
+
+        if (localtime_r(&seconds, &parts))
+            strftime(text, sizeof(text), "%Y-%m-%d %H:%M:%S", &parts);
+    }
+    printf("%-19s", text);
+}
+
 void say_load(const json_t *battery)
 {
     const json_t *connected = json_object_get(battery, "load_connected");
@@ -75,4 +100,22 @@ void say_load(const json_t *battery)
         say(TONE_BAD, "; the host is shutting down for a cut");
     if (json_is_true(json_object_get(battery, "inhibited")))
         printf("; the inhibit input holds the relay still");
+}
+
+void print_problem(const char *text)
+{
+    if (!text[0])
+        return;
+    say_label(TONE_WARNING, "problem");
+    say(TONE_PLAIN, "%s", text);
+    putchar('\n');
+}
+
+void print_problems(const json_t *owner)
+{
+    const json_t *problem;
+    size_t i;
+
+    json_array_foreach (json_object_get(owner, "problems"), i, problem)
+        print_problem(json_string_value(problem));
 }

@@ -24,5 +24,17 @@ void say_label(enum tone tone, const char *label);
 /* Prints `before`, a span in round words, and `after`; or nothing if the span is unknown. */
 void say_span(const char *before, double seconds, const char *after);
 
+/* Prints `before`, the member times `scale`, and `after`; or nothing, and false, if it is unknown.
+ */
+bool say_figure(const char *before, const json_t *object, const char *key, double scale,
+                int decimals, const char *after);
+
+/* A time of the JSON, as local time to the second. */
+void say_time(const char *utc);
+
 /* The state of a battery's load and the reason, with no line end. */
 void say_load(const json_t *battery);
+
+/* A whole line for a text that is not empty, and for each of an object's "problems". */
+void print_problem(const char *text);
+void print_problems(const json_t *owner);

@@ -9,6 +9,7 @@
 #include "base/duration.h"
 #include "base/text.h"
 #include "battctl.h"
+#include "health.h"
 #include "screen.h"
 
 #define CLEAR_SCREEN "\033[H\033[J"
@@ -85,24 +86,6 @@ static void print_load(const json_t *battery)
     putchar('\n');
 }
 
-static void print_problem(const char *text)
-{
-    if (!text[0])
-        return;
-    say_label(TONE_WARNING, "problem");
-    say(TONE_PLAIN, "%s", text);
-    putchar('\n');
-}
-
-static void print_problems(const json_t *owner)
-{
-    const json_t *problem;
-    size_t i;
-
-    json_array_foreach (json_object_get(owner, "problems"), i, problem)
-        print_problem(json_string_value(problem));
-}
-
 static void print_battery(const json_t *battery)
 {
     const char *sensor = json_get_text(battery, "sensor");
@@ -116,6 +99,13 @@ static void print_battery(const json_t *battery)
             json_get_text(battery, "sensor_detail"));
         putchar('\n');
     }
+    if (!isnan(json_get_number(battery, "soh_pct"))) {
+        say_label(TONE_PLAIN, "health");
+        say_soh(battery);
+        say_figure(" (", battery, "resistance_ohm", MILLI, 1, " mΩ)");
+        putchar('\n');
+    }
+    print_running_test(battery);
     print_load(battery);
     print_problems(battery);
 }

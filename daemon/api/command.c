@@ -38,6 +38,14 @@ static const struct command {
       { BATTERY, { "from_ms", NUMBER }, { "to_ms", NUMBER }, { "resolution_s", NUMBER } } },
     { "stats", ACCESS_READ, command_stats, { BATTERY } },
     { "stats_reset", ACCESS_WRITE, command_stats_reset, { BATTERY } },
+    { "starts", ACCESS_READ, command_starts, { BATTERY, { "limit", NUMBER } } },
+    { "start", ACCESS_READ, command_start, { BATTERY, { "number", NUMBER } } },
+    { "health", ACCESS_READ, command_health, { BATTERY } },
+    { "health_reset", ACCESS_WRITE, command_health_reset, { BATTERY } },
+    { "test_pulse", ACCESS_WRITE, command_test_pulse, { BATTERY } },
+    { "test_capacity", ACCESS_WRITE, command_test_capacity, { BATTERY, { "when", TEXT } } },
+    { "test_cancel", ACCESS_WRITE, command_test_cancel, { BATTERY } },
+    { "test_status", ACCESS_READ, command_test_status, { BATTERY } },
     { "import", ACCESS_WRITE, command_import, { BATTERY, { "log", TEXT } } },
     { "import_points", ACCESS_WRITE, command_import_points,
       { { "id", NUMBER | NEEDED | SEQUEL }, { "points", LIST | NEEDED } } },
@@ -119,6 +127,19 @@ bool call_battery(struct call *call, bool all_allowed, int *index)
     else
         call_fail(call, "say which battery: %s", names);
     return false;
+}
+
+void call_order(struct call *call, const struct order *wanted)
+{
+    int index;
+
+    if (!call_battery(call, false, &index))
+        return;
+
+    struct order *order = allocate(sizeof(*order));
+    *order = *wanted;
+    order->context = call;
+    batteries_order(call->service->batteries, index, order);
 }
 
 static int check_arguments(const struct command *command, json_t *request, struct error *error)

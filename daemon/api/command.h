@@ -37,11 +37,22 @@ void call_fail(struct call *call, const char *format, ...) PRINTF_LIKE(2);
  */
 bool call_battery(struct call *call, bool all_allowed, int *index);
 
+/* Sends a copy of the order to the call's battery, with the call as its context. */
+void call_order(struct call *call, const struct order *wanted);
+
 void command_status(struct call *call);
 void command_events(struct call *call);
 void command_history(struct call *call);
 void command_stats(struct call *call);
 void command_stats_reset(struct call *call);
+void command_starts(struct call *call);
+void command_start(struct call *call);
+void command_health(struct call *call);
+void command_health_reset(struct call *call);
+void command_test_pulse(struct call *call);
+void command_test_capacity(struct call *call);
+void command_test_cancel(struct call *call);
+void command_test_status(struct call *call);
 void command_import(struct call *call);
 void command_import_points(struct call *call);
 void command_backup(struct call *call);

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "api/status.h"
-#include "base/memory.h"
 
 #define USUAL_OVERRIDE_MS   HOURS(1)
 #define LONGEST_OVERRIDE_MS DAYS(7)
@@ -62,18 +61,10 @@ static void on_done(struct order *order, const struct snapshot *snapshot)
     free(order);
 }
 
-static void place(struct call *call, const struct order *wanted)
+static void place(struct call *call, struct order *order)
 {
-    int index;
-
-    if (!call_battery(call, false, &index))
-        return;
-
-    struct order *order = allocate(sizeof(*order));
-    *order = *wanted;
     order->done = on_done;
-    order->context = call;
-    batteries_order(call->service->batteries, index, order);
+    call_order(call, order);
 }
 
 void command_relay(struct call *call)

@@ -1,7 +1,6 @@
 #include <stdlib.h>
 
 #include "api/command.h"
-#include "base/memory.h"
 
 static json_t *stats_of_battery(const char *name, const struct snapshot *snapshot)
 {
@@ -10,11 +9,7 @@ static json_t *stats_of_battery(const char *name, const struct snapshot *snapsho
     /* With no current sensor, nothing counted is not the same as nothing drawn. */
     double counted =
         isnan(life->min_current_a) && !life->charged_ah && !life->discharged_ah ? NAN : 1;
-    const struct {
-        const char *name;
-        double value;
-        int decimals;
-    } figures[] = {
+    const struct figure figures[] = {
         { "watched_s", life->watched_s, 0 },
         { "charged_ah", counted * life->charged_ah, 4 },
         { "discharged_ah", counted * life->discharged_ah, 4 },
@@ -34,12 +29,9 @@ static json_t *stats_of_battery(const char *name, const struct snapshot *snapsho
         { "min_temperature_c", life->min_temperature_c, 1 },
         { "max_temperature_c", life->max_temperature_c, 1 },
     };
-    json_t *stats = json_pack("{so}", "name", json_text(name));
 
-    for (size_t i = 0; i < ARRAY_SIZE(figures); i++)
-        json_object_set_new(stats, figures[i].name,
-                            json_rounded(figures[i].value, figures[i].decimals));
-    return stats;
+    return json_add_figures(json_pack("{so}", "name", json_text(name)), figures,
+                            ARRAY_SIZE(figures));
 }
 
 void command_stats(struct call *call)
@@ -71,12 +63,5 @@ static void on_reset(struct order *order, const struct snapshot *snapshot)
 
 void command_stats_reset(struct call *call)
 {
-    int index;
-
-    if (!call_battery(call, false, &index))
-        return;
-
-    struct order *order = allocate(sizeof(*order));
-    *order = (struct order){ .type = ORDER_RESET_STATS, .done = on_reset, .context = call };
-    batteries_order(call->service->batteries, index, order);
+    call_order(call, &(struct order){ .type = ORDER_RESET_STATS, .done = on_reset });
 }

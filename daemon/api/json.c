@@ -19,6 +19,13 @@ json_t *json_rounded(double number, int decimals)
     return json_real(round(number * scale) / scale + 0.0); /* the sum turns -0 into 0 */
 }
 
+json_t *json_add_figures(json_t *object, const struct figure *figures, size_t count)
+{
+    for (const struct figure *figure = figures; figure < figures + count; figure++)
+        json_object_set_new(object, figure->key, json_rounded(figure->value, figure->decimals));
+    return object;
+}
+
 json_t *json_text(const char *text)
 {
     if (!text || !text[0])

@@ -8,6 +8,15 @@
 
 json_t *json_rounded(double number, int decimals);
 
+struct figure {
+    const char *key;
+    double value;
+    int decimals;
+};
+
+/* Returns the object. */
+json_t *json_add_figures(json_t *object, const struct figure *figures, size_t count);
+
 /* Null for NULL or an empty text. Bytes that are not UTF-8 become '?'. */
 json_t *json_text(const char *text);
 

@@ -1,5 +1,6 @@
 #include "api/status.h"
 
+#include "api/health_json.h"
 #include "base/text.h"
 #include "guard/wording.h"
 
@@ -68,6 +69,7 @@ static json_t *battery_problems(const struct snapshot *snapshot, const struct sa
     }
     if (reading->state == SENSOR_OK)
         add_problem(problems, snapshot->sensor.advice);
+    health_json_add_problems(problems, &snapshot->health);
     return problems;
 }
 
@@ -103,7 +105,7 @@ json_t *status_of_battery(const struct battery_settings *settings, const struct 
     SET(battery, "learned_capacity_error_ah",
         json_rounded(view.charge.learned_capacity_error_ah, 3));
     SET(battery, "current_offset_a", json_rounded(view.charge.current_offset_a, 3));
-    SET(battery, "soh_pct", json_null());
+    health_json_add_summary(battery, &snapshot->health);
     SET(battery, "low", json_boolean(snapshot->monitor.cutoff.memory.warned));
     status_add_load(battery, snapshot);
     SET(battery, "cutoff",

@@ -115,7 +115,8 @@ void text_of_health(const json_t *battery, const json_t *status, char text[LETTE
     if (isnan(soh_pct))
         SAY(text, "not measured.");
     else
-        SAY(text, "%.0f%%.", soh_pct);
+        SAY(text, "%.0f%% by %s, %s.", soh_pct, json_get_text(battery, "soh_basis"),
+            json_get_text(battery, "soh_class"));
     if (!isnan(temperature_c))
         SAY(text, " %.0f C.", temperature_c);
     if (!isnan(signal_dbm))

@@ -98,6 +98,8 @@ static const struct key cutoff_keys[] = {
     { "on_sensor_loss", KEY_CHOICE, CUTOFF(on_sensor_loss),
       "what the load does when there is no valid voltage",
       .flags = KEY_SETTABLE, .fallback = "hold", CHOICES("hold", "connect", "disconnect") },
+    { "compensate", KEY_BOOLEAN, CUTOFF(compensate),
+      "allow for the sag that the load causes, once the resistance is known", .fallback = "false" },
     { "relay", KEY_GROUP, AT(battery_settings, relay), "what switches the load",
       .example = "{ gpio = 17; }", .members = relay_keys },
     { "indicator", KEY_GROUP, AT(battery_settings, indicator),
@@ -139,6 +141,44 @@ static const struct key history_keys[] = {
     { 0 },
 };
 
+#define HEALTH(member) AT(battery_settings, health.member)
+
+static const struct key nameplate_keys[] = {
+    { "make", KEY_TEXT, HEALTH(nameplate.make), "the battery's maker", .example = "\"Acme\"" },
+    { "model", KEY_TEXT, HEALTH(nameplate.model), "its model", .example = "\"H5\"" },
+    { "serial", KEY_TEXT, HEALTH(nameplate.serial), "its serial number", .example = "\"A1234\"" },
+    { "ca_a", KEY_NUMBER, HEALTH(nameplate.ca_a), "its rated cranking amps",
+      .example = "680", RANGE(10, 5000) },
+    { "cca_a", KEY_NUMBER, HEALTH(nameplate.cca_a), "its rated cold cranking amps",
+      .example = "540", RANGE(10, 5000) },
+    { 0 },
+};
+
+static const struct key health_keys[] = {
+    { "starter", KEY_CHOICE, HEALTH(starter), "whether the battery starts an engine",
+      .fallback = "auto", .choices = starter_names },
+    { "new_ohm", KEY_NUMBER, HEALTH(new_ohm), "its resistance when new, full and at 25 Celsius",
+      .example = "0.005", RANGE(0.0001, 10) },
+    { "end_of_life_ohm", KEY_NUMBER, HEALTH(end_of_life_ohm), "the same when it is worn out",
+      .example = "0.01", RANGE(0.0001, 10) },
+    { "parked_drain_a", KEY_NUMBER, HEALTH(parked_drain_a),
+      "the normal draw while parked, with the monitor's own", .fallback = "0.05", RANGE(0.001, 10) },
+    { "overcharge_v", KEY_NUMBER, HEALTH(overcharge_v), "the most that the alternator may give",
+      .example = "15.5", RANGE(1, MAX_VOLTS) },
+    { 0 },
+};
+
+static const struct key test_load_keys[] = {
+    { "ohm", KEY_NUMBER, HEALTH(test_load_ohm),
+      "its resistance, for pulses where no current is measured",
+      .example = "1.5", RANGE(0.001, 10000) },
+    { "floor_v", KEY_NUMBER, HEALTH(test_floor_v), "the board switches it off below this",
+      .example = "10.5", RANGE(1, 500) },
+    { "pulse_interval_h", KEY_NUMBER, AT(battery_settings, pulse_interval_h),
+      "the time between scheduled pulses; 0 is never", .fallback = "0", RANGE(0, 8760) },
+    { 0 },
+};
+
 #define MODEL(member) AT(battery_settings, monitor.model.member)
 
 const struct key battery_keys[] = {
@@ -174,6 +214,12 @@ const struct key battery_keys[] = {
       .example = "{ voltage = 11.8; relay = { gpio = 17; }; }", .members = cutoff_keys },
     { "history", KEY_GROUP, AT(battery_settings, history), "how finely history is recorded",
       .example = "{ heartbeat_s = 30; }", .members = history_keys },
+    { "nameplate", KEY_GROUP, HERE, "what the battery's label says",
+      .example = "{ cca_a = 540; }", .members = nameplate_keys },
+    { "health", KEY_GROUP, HERE, "what its health is judged against",
+      .example = "{ new_ohm = 0.005; }", .members = health_keys },
+    { "test_load", KEY_GROUP, HERE, "a resistor that the Arduino switches, for tests",
+      .example = "{ ohm = 1.5; }", .members = test_load_keys },
     { 0 },
 };
 

@@ -10,6 +10,10 @@
 int resolve_battery(struct battery_settings *battery, const config_setting_t *group,
                     struct mistake *mistake);
 
+/* The part of resolve_battery() that concerns health. The cells must be known by then. */
+int resolve_health(struct battery_settings *battery, const config_setting_t *group,
+                   struct mistake *mistake);
+
 /* `group` is NULL if the file has no sms group, and `check_gateway` to skip that check. */
 int resolve_sms(struct sms_settings *sms, const config_setting_t *group,
                 gateway_check_fn *check_gateway, struct mistake *mistake);

@@ -245,7 +245,8 @@ int resolve_battery(struct battery_settings *battery, const config_setting_t *gr
     if (resolve_model(&monitor->model, mistake) < 0 || resolve_sensor(battery, mistake) < 0 ||
         resolve_voltages(&monitor->cutoff, &monitor->model, mistake) < 0 ||
         resolve_levels(&monitor->cutoff, mistake) < 0 ||
-        resolve_delays(&monitor->cutoff, mistake) < 0 || resolve_relay(battery, group, mistake) < 0)
+        resolve_delays(&monitor->cutoff, mistake) < 0 ||
+        resolve_relay(battery, group, mistake) < 0 || resolve_health(battery, group, mistake) < 0)
         return -1;
     return resolve_failsafe(battery, mistake);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/devices.h"
+#include "core/health_settings.h"
 #include "core/monitor.h"
 
 #define BATTERIES_MAX 64
@@ -19,6 +20,8 @@ struct battery_settings {
     struct relay_settings relay;
     struct gpio_settings indicator, override_switch, inhibit;
     struct history_settings history;
+    struct health_settings health;
+    double pulse_interval_h;
 };
 
 enum route_preference {

@@ -29,8 +29,10 @@ static void watch_rest(struct acceptance *acceptance, const struct health_profil
     };
 }
 
-static enum verdict judge(const struct acceptance *acceptance, struct acceptance_memory *memory,
-                          const struct health_profile *profile, const struct measurement *result)
+static enum health_verdict judge(const struct acceptance *acceptance,
+                                 struct acceptance_memory *memory,
+                                 const struct health_profile *profile,
+                                 const struct measurement *result)
 {
     double rate_c = result->value / profile->given.capacity_ah;
 
@@ -45,9 +47,10 @@ static enum verdict judge(const struct acceptance *acceptance, struct acceptance
     return verdict_of(memory->poor_charges >= POOR_CHARGES + !!isnan(result->temperature_c), false);
 }
 
-enum verdict acceptance_step(struct acceptance *acceptance, struct acceptance_memory *memory,
-                             const struct health_profile *profile,
-                             const struct health_moment *moment, struct measurement *measurement)
+enum health_verdict acceptance_step(struct acceptance *acceptance, struct acceptance_memory *memory,
+                                    const struct health_profile *profile,
+                                    const struct health_moment *moment,
+                                    struct measurement *measurement)
 {
     bool at_limit = moment->clipped || moment->voltage_v >= LIMIT_V * profile->twelves;
 

@@ -25,6 +25,7 @@ struct acceptance {
  * Judges sulfation, at most once a charge. Where it measures, it sets `measurement`, and otherwise
  * only its value, to NAN.
  */
-enum verdict acceptance_step(struct acceptance *acceptance, struct acceptance_memory *memory,
-                             const struct health_profile *profile,
-                             const struct health_moment *moment, struct measurement *measurement);
+enum health_verdict acceptance_step(struct acceptance *acceptance, struct acceptance_memory *memory,
+                                    const struct health_profile *profile,
+                                    const struct health_moment *moment,
+                                    struct measurement *measurement);

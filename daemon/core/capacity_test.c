@@ -34,13 +34,14 @@ static const struct {
     [CAPACITY_END_FLOOR] = { "floor", "the voltage reached the floor" },
     [CAPACITY_END_CANCELLED] = { "cancelled", "it was cancelled" },
     [CAPACITY_END_FAULT] = { "fault", "a sensor, a relay or the test load failed" },
-    [CAPACITY_END_CUT_OFF] = { "cut_off", "the cut-off acted" },
+    [CAPACITY_END_SAG] = { "sag", "a heavy load pulled the voltage through the floor" },
     [CAPACITY_END_CHARGER] = { "charger", "a charger came on" },
     [CAPACITY_END_GAP] = { "gap", "the readings were interrupted" },
     [CAPACITY_END_NO_LOAD] = { "no_load", "no current flowed: check the load and the charger" },
     [CAPACITY_END_TEMPERATURE] = { "temperature", "the battery was too hot or too cold" },
     [CAPACITY_END_ENGINE] = { "engine", "the engine was switched on" },
     [CAPACITY_END_TOO_LONG] = { "too_long", "it took too long" },
+    [CAPACITY_END_RESTART] = { "restart", "battmond was stopped" },
 };
 
 const char *capacity_end_name(enum capacity_end end)
@@ -71,6 +72,14 @@ void capacity_test_end(struct capacity_test *test, enum capacity_end end)
     test->end = end;
 }
 
+void capacity_test_meet_floor(struct capacity_test *test, const struct health_profile *profile,
+                              const struct health_moment *moment)
+{
+    bool was_near = moment->voltage_v <= KNEE_ZONE * profile->floor_v;
+
+    capacity_test_end(test, was_near ? CAPACITY_END_FLOOR : CAPACITY_END_SAG);
+}
+
 /* A charger may lift the voltage out of the sensor's range before the load is on. */
 static enum capacity_end find_danger(const struct capacity_test *test,
                                      const struct health_moment *moment)
@@ -83,8 +92,6 @@ static enum capacity_end find_danger(const struct capacity_test *test,
         return CAPACITY_END_FAULT;
     if (counting && (moment->gap || (loaded && moment->elapsed_ms > SILENCE_MS)))
         return CAPACITY_END_GAP;
-    if (counting && moment->inputs.cut_off)
-        return CAPACITY_END_CUT_OFF;
     if (counting && moment->inputs.ignition)
         return CAPACITY_END_ENGINE;
     if (counting && (moment->temperature_c < COLDEST_C || moment->temperature_c > HOTTEST_C))

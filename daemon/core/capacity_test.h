@@ -22,13 +22,14 @@ enum capacity_end {
     CAPACITY_END_FLOOR,
     CAPACITY_END_CANCELLED,
     CAPACITY_END_FAULT,
-    CAPACITY_END_CUT_OFF,
+    CAPACITY_END_SAG,
     CAPACITY_END_CHARGER,
     CAPACITY_END_GAP,
     CAPACITY_END_NO_LOAD,
     CAPACITY_END_TEMPERATURE,
     CAPACITY_END_ENGINE,
     CAPACITY_END_TOO_LONG,
+    CAPACITY_END_RESTART,
     CAPACITY_END_COUNT,
 };
 
@@ -67,6 +68,10 @@ bool capacity_test_is_running(const struct capacity_test *test);
 
 /* Does nothing to a test that is not running. */
 void capacity_test_end(struct capacity_test *test, enum capacity_end end);
+
+/* The sensor has met the floor and let go of the load. `moment` is the last one before that. */
+void capacity_test_meet_floor(struct capacity_test *test, const struct health_profile *profile,
+                              const struct health_moment *moment);
 
 void capacity_test_step(struct capacity_test *test, const struct health_profile *profile,
                         const struct health_moment *moment);

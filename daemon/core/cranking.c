@@ -120,9 +120,10 @@ static void note_cold(struct cranking_watch *watch, double temperature_c, int64_
     watch->coldest_c[0] = fmin(watch->coldest_c[0], temperature_c);
 }
 
-enum verdict cranking_step(struct cranking_watch *watch, const struct cranking_memory *memory,
-                           const struct health_profile *profile, const struct health_moment *moment,
-                           bool parked)
+enum health_verdict cranking_step(struct cranking_watch *watch,
+                                  const struct cranking_memory *memory,
+                                  const struct health_profile *profile,
+                                  const struct health_moment *moment, bool parked)
 {
     int64_t elapsed_ms = watch->unjudged_ms += moment->elapsed_ms;
     double soc_pct = moment->inputs.soc_pct;

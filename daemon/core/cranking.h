@@ -60,9 +60,10 @@ void cranking_learn(struct cranking_memory *memory, const struct health_profile 
                     const struct start_report *report);
 
 /* Judges "may not start", while the vehicle is `parked`. */
-enum verdict cranking_step(struct cranking_watch *watch, const struct cranking_memory *memory,
-                           const struct health_profile *profile, const struct health_moment *moment,
-                           bool parked);
+enum health_verdict cranking_step(struct cranking_watch *watch,
+                                  const struct cranking_memory *memory,
+                                  const struct health_profile *profile,
+                                  const struct health_moment *moment, bool parked);
 
 /* The charge below which a start is in doubt. */
 double cranking_least_soc_pct(const struct cranking_watch *watch,

@@ -14,6 +14,7 @@ struct cutoff_settings {
     double soc_pct, warn_soc_pct, reconnect_soc_pct; /* NAN if only the voltage counts */
     int64_t delay_ms, warn_delay_ms, reconnect_delay_ms, min_off_ms;
     enum loss_policy on_sensor_loss;
+    bool compensate; /* for the load's sag */
 };
 
 /* The numbers of these two are stored: add at the end. */

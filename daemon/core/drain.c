@@ -49,7 +49,8 @@ static struct span survey(const struct drain *drain, const struct health_profile
 }
 
 /* A sensor's offset looks just like a small drain, so the voltage must bear it out. */
-static enum verdict judge_span(struct drain *drain, const struct health_profile *profile, int hours)
+static enum health_verdict judge_span(struct drain *drain, const struct health_profile *profile,
+                                      int hours)
 {
     struct span span = survey(drain, profile, hours);
     double normal_a = profile->parked_drain_a;
@@ -74,10 +75,10 @@ static enum verdict judge_span(struct drain *drain, const struct health_profile 
     return verdict_of(bad, good);
 }
 
-enum verdict drain_step(struct drain *drain, const struct health_profile *profile,
-                        const struct health_moment *moment, bool parked)
+enum health_verdict drain_step(struct drain *drain, const struct health_profile *profile,
+                               const struct health_moment *moment, bool parked)
 {
-    enum verdict verdict = VERDICT_NONE;
+    enum health_verdict verdict = VERDICT_NONE;
 
     if (!parked || moment->gap) {
         if (drain->parked_ms)

@@ -22,5 +22,5 @@ struct drain {
 };
 
 /* `parked` is false while anything but the vehicle's own drain acts on the battery. */
-enum verdict drain_step(struct drain *drain, const struct health_profile *profile,
-                        const struct health_moment *moment, bool parked);
+enum health_verdict drain_step(struct drain *drain, const struct health_profile *profile,
+                               const struct health_moment *moment, bool parked);

@@ -39,6 +39,26 @@ void health_init(struct health *health, const struct health_settings *settings,
         .resting_soc_pct = NAN,
         .last_start.start = start_at(0),
     };
+    if (memory->testing) {
+        capacity_test_begin(&health->test);
+        capacity_test_end(&health->test, CAPACITY_END_RESTART);
+        health->test.delivered_ah = NAN;
+    }
+}
+
+struct health_inputs health_inputs_of(const struct monitor *monitor,
+                                      const struct charge_estimate *charge)
+{
+    return (struct health_inputs){
+        .soc_pct = charge->soc_pct,
+        .soc_error_pct = charge->soc_error_pct,
+        .learned_capacity_ah = charge->learned_capacity_ah,
+        .learned_capacity_error_ah = charge->learned_capacity_error_ah,
+        .full = charge->full,
+        .ignition = monitor->inputs.inhibited,
+        .cut_off = monitor->cutoff.memory.tripped || monitor->cutoff.dwells.cut.holds,
+        .fault = monitor->inputs.failed,
+    };
 }
 
 void health_configure(struct health *health, const struct health_settings *settings)
@@ -46,7 +66,8 @@ void health_configure(struct health *health, const struct health_settings *setti
     const struct health_settings *old = &health->profile.given;
 
     if (!settings->has_test_load || settings->chemistry != old->chemistry ||
-        settings->cells != old->cells)
+        settings->cells != old->cells ||
+        health_profile(settings).floor_v != health->profile.floor_v)
         health_cancel_capacity_test(health);
     health->profile = health_profile(settings);
 }
@@ -63,7 +84,7 @@ static struct soh judge_soh(const struct health *health)
                      is_starter(health), health->memory.watched_h);
 }
 
-static void weigh(struct health *health, enum warning warning, enum verdict verdict)
+static void weigh(struct health *health, enum warning warning, enum health_verdict verdict)
 {
     int bit = 1 << warning;
     bool raised = health->memory.warnings & bit;
@@ -81,6 +102,7 @@ static void weigh(struct health *health, enum warning warning, enum verdict verd
 static void record(struct health *health, const struct measurement *measurement)
 {
     soh_learn(&health->memory.soh, measurement, health->memory.watched_h);
+    health->unjudged_ms = JUDGE_WEAR_MS;
     if (health->measurement_count < HEALTH_WAITING_MEASUREMENTS)
         health->measurements[health->measurement_count++] = *measurement;
 }
@@ -177,6 +199,7 @@ static event_set take_events(struct health *health)
         }
     }
     health->told_phase = phase;
+    health->memory.testing = capacity_test_is_running(&health->test);
     health->pending = 0;
     return events;
 }
@@ -354,6 +377,14 @@ double health_compensated_v(const struct health *health, double voltage_v, doubl
                                                  &health->moment, health->memory.watched_h));
 }
 
+double health_sag_v(const struct health *health, const struct sample *sample)
+{
+    double sag_v =
+        health_compensated_v(health, sample->voltage_v, sample->current_a) - sample->voltage_v;
+
+    return isnan(sag_v) ? 0 : sag_v;
+}
+
 static double known(double value)
 {
     return value > 0 ? value : NAN;
@@ -371,6 +402,7 @@ struct health_view health_view(const struct health *health)
         .expected_cranking_v = known(health->cranking.expected_v),
         .parked_drain_a = health->drain.known ? health->drain.drain_a : NAN,
         .acceptance_a = known(memory->acceptance.accepted_a),
+        .test_floor_v = profile->floor_v,
     };
     double capacity_ah =
         isnan(view.soh.capacity_ah) ? profile->given.capacity_ah : view.soh.capacity_ah;

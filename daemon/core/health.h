@@ -39,6 +39,7 @@ struct health_memory {
     double watched_h; /* for which samples have come: the clock of all that is in here */
     double pulsed_h;
     int warnings; /* 1 << warning, for each that the owner has been told of */
+    int testing;  /* 1 while a capacity test runs */
     struct soh_memory soh;
     struct cranking_memory cranking;
     struct trip_memory trips;
@@ -82,6 +83,7 @@ struct health_view {
     double acceptance_a;
     bool warnings[WARNING_COUNT];
     struct capacity_progress test;
+    double test_floor_v;
 };
 
 void health_init(struct health *health, const struct health_settings *settings,
@@ -92,6 +94,10 @@ void health_configure(struct health *health, const struct health_settings *setti
 
 /* For a new battery, or after a calibration: drops all that was learned, and ends each warning. */
 event_set health_forget(struct health *health);
+
+/* As far as a monitor knows them. `charge` is its present estimate. */
+struct health_inputs health_inputs_of(const struct monitor *monitor,
+                                      const struct charge_estimate *charge);
 
 /*
  * Advances to now_ms. `sample` is NULL if there is no new one. Give it every sample, void ones too,
@@ -112,6 +118,12 @@ event_set health_add_start(struct health *health, const struct start *start);
  */
 bool health_take_start(struct health *health, struct start_report *report);
 
+/* The time of the start that the latest EVENT_ENGINE_START was about. */
+static inline int64_t health_last_start_ms(const struct health *health)
+{
+    return health->last_start.start.time_ms;
+}
+
 /* The trace of the detector's latest start if that is this one, or else NULL. */
 const struct start_trace *health_start_trace(const struct health *health,
                                              const struct start *start);
@@ -128,11 +140,17 @@ const char *health_pulse_refusal(const struct health *health, int64_t now_ms);
 /* Call it for a pulse that failed too, with NAN voltages, so that the schedule moves on. */
 const char *health_add_pulse(struct health *health, const struct pulse *pulse);
 
-/* The test does not outlive a restart. Its events come from the following steps. */
-const char *health_begin_capacity_test(struct health *health, int64_t now_ms);
+/*
+ * The test does not outlive a restart. Its events come from the following steps. With `is_full` it
+ * takes the estimate's word, and does not wait to see a charger finish.
+ */
+const char *health_begin_capacity_test(struct health *health, int64_t now_ms, bool is_full);
 
 /* Returns false if none was running. */
 bool health_cancel_capacity_test(struct health *health);
+
+/* For what only the caller can know. CAPACITY_END_FLOOR says that the sensor met the floor. */
+void health_end_capacity_test(struct health *health, enum capacity_end end);
 
 /* Whether a scheduled pulse is due and safe, and the battery has rested for it. */
 bool health_pulse_is_due(const struct health *health, int64_t now_ms);
@@ -142,6 +160,9 @@ bool health_wants_test_load(const struct health *health);
 
 /* As resistance_compensated_v(), with the resistance that has been measured, if any. */
 double health_compensated_v(const struct health *health, double voltage_v, double current_a);
+
+/* What that adds to a sample's voltage, for monitor_inputs.sag_v. */
+double health_sag_v(const struct health *health, const struct sample *sample);
 
 struct health_view health_view(const struct health *health);
 

@@ -19,6 +19,7 @@ static const struct member singles[] = {
     { "watched_h", AT(watched_h), false },
     { "pulsed_h", AT(pulsed_h), false },
     { "warnings", AT(warnings), true },
+    { "testing", AT(testing), true },
     { "tested_ah", AT(soh.tested_ah), false },
     { "tested_h", AT(soh.tested_h), false },
     { "cranking_sag_v", AT(cranking.sag_v), false },

@@ -36,13 +36,13 @@ struct health_moment {
 };
 
 /* Evidence on a warning. Without any, the warning stays as it is. */
-enum verdict {
+enum health_verdict {
     VERDICT_NONE,
     VERDICT_BAD,
     VERDICT_GOOD,
 };
 
-static inline enum verdict verdict_of(bool bad, bool good)
+static inline enum health_verdict verdict_of(bool bad, bool good)
 {
     if (bad)
         return VERDICT_BAD;

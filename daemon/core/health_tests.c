@@ -6,6 +6,7 @@
 #define RESTED_MS        MINUTES(30)
 #define LEAST_SOC_PCT    40.0
 #define SCHEDULE_SOC_PCT 60.0
+#define FULL_SOC_PCT     95.0
 #define COLDEST_C        (-20.0)
 #define HOTTEST_C        50.0
 
@@ -14,7 +15,7 @@ static const char *load_refusal(const struct health *health, int64_t now_ms)
     const struct health_moment *moment = &health->moment;
 
     if (!health->profile.given.has_test_load)
-        return "no test load is configured";
+        return "no test load is configured; add test_load to the battery's config";
     if (capacity_test_is_running(&health->test))
         return "a capacity test is running";
     if (!health->has_moment || now_ms - moment->time_ms > FRESH_MS ||
@@ -63,7 +64,7 @@ bool health_pulse_is_due(const struct health *health, int64_t now_ms)
            !health_pulse_refusal(health, now_ms);
 }
 
-const char *health_begin_capacity_test(struct health *health, int64_t now_ms)
+const char *health_begin_capacity_test(struct health *health, int64_t now_ms, bool is_full)
 {
     const char *refusal = load_refusal(health, now_ms);
 
@@ -71,7 +72,11 @@ const char *health_begin_capacity_test(struct health *health, int64_t now_ms)
         return refusal;
     if (isnan(health->moment.current_a))
         return "it needs a current sensor";
+    if (is_full && !(health->moment.inputs.soc_pct >= FULL_SOC_PCT))
+        return "the charge is under 95 %; charge the battery, or correct that with set-soc";
     capacity_test_begin(&health->test);
+    if (is_full)
+        health->test.phase = CAPACITY_AWAITING_UNPLUG;
     health->told_phase = health->test.phase;
     return NULL;
 }
@@ -82,6 +87,14 @@ bool health_cancel_capacity_test(struct health *health)
 
     capacity_test_end(&health->test, CAPACITY_END_CANCELLED);
     return running;
+}
+
+void health_end_capacity_test(struct health *health, enum capacity_end end)
+{
+    if (end == CAPACITY_END_FLOOR)
+        capacity_test_meet_floor(&health->test, &health->profile, &health->moment);
+    else
+        capacity_test_end(&health->test, end);
 }
 
 bool health_wants_test_load(const struct health *health)

@@ -57,7 +57,6 @@ bool health_say(const struct health *health, enum event_type type, char *text, s
         [EVENT_SULFATION_ENDED] = "the battery accepts charge again",
         [EVENT_HEALTH_RESTORED] = "the battery no longer counts as worn",
         [EVENT_CAPACITY_TEST_READY] = "full; disconnect the charger to begin the capacity test",
-        [EVENT_CAPACITY_TEST_STARTED] = "capacity test: the test load is on",
     };
     struct health_view view = health_view(health);
     double voltage_v = health->moment.voltage_v;
@@ -79,10 +78,16 @@ bool health_say(const struct health *health, enum event_type type, char *text, s
         SAY("the battery may be sulfated: it is low, yet takes only %.1f A", view.acceptance_a);
     else if (type == EVENT_BATTERY_WORN)
         say_wear(&view.soh, text, size);
+    else if (type == EVENT_CAPACITY_TEST_STARTED)
+        SAY("capacity test: the test load is on, down to %.2f V at most. The cut-off guards the "
+            "other loads as usual, but does not end the test",
+            view.test_floor_v);
     else if (type == EVENT_CAPACITY_TEST_FINISHED)
         SAY("capacity test: %.1f of %g Ah until %s. Recharge the battery now",
             view.test.delivered_ah, health->profile.given.capacity_ah,
             capacity_end_text(view.test.end));
+    else if (type == EVENT_CAPACITY_TEST_STOPPED && !(view.test.delivered_ah > 0))
+        SAY("capacity test ended: %s", capacity_end_text(view.test.end));
     else if (type == EVENT_CAPACITY_TEST_STOPPED)
         SAY("capacity test stopped after %.1f Ah: %s", view.test.delivered_ah,
             capacity_end_text(view.test.end));

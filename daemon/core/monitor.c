@@ -205,6 +205,9 @@ static struct cutoff_reading reading_to_act_on(const struct monitor *monitor)
 {
     struct cutoff_reading reading = { monitor->sample.voltage_v, NAN };
 
+    /* The return goes by the plain voltage: another's heavy load is no reason to add this one. */
+    if (monitor->settings.cutoff.compensate && !monitor->cutoff.memory.tripped)
+        reading.voltage_v += monitor->inputs.sag_v;
     if (!isnan(monitor->settings.cutoff.soc_pct)) {
         struct charge_estimate charge = estimate(monitor);
 

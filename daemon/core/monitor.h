@@ -37,6 +37,7 @@ struct monitor_inputs {
     bool inhibited;
     bool failed;        /* one of those two cannot be read */
     bool cut_is_undone; /* as in struct cutoff_inputs */
+    double sag_v;       /* that this sample's load causes beyond a usual one; 0 if unknown */
 };
 
 /* A set of event types. The relay's own events are left to whoever sees it move. */

@@ -110,9 +110,9 @@ static const struct resistance_series *choose(const struct soh_memory *memory,
     return best;
 }
 
-static enum verdict judge_resistance(const struct soh_memory *memory,
-                                     const struct health_profile *profile, double watched_h,
-                                     struct soh *soh)
+static enum health_verdict judge_resistance(const struct soh_memory *memory,
+                                            const struct health_profile *profile, double watched_h,
+                                            struct soh *soh)
 {
     const struct resistance_series *series = choose(memory, profile, watched_h, soh);
 
@@ -139,10 +139,10 @@ static enum verdict judge_resistance(const struct soh_memory *memory,
                       soh->by_resistance_pct >= WORN_RESISTANCE_PCT + WORN_HYSTERESIS_PCT);
 }
 
-static enum verdict judge_capacity(const struct soh_memory *memory,
-                                   const struct health_profile *profile,
-                                   const struct health_inputs *inputs, double watched_h,
-                                   struct soh *soh)
+static enum health_verdict judge_capacity(const struct soh_memory *memory,
+                                          const struct health_profile *profile,
+                                          const struct health_inputs *inputs, double watched_h,
+                                          struct soh *soh)
 {
     double rated_ah = profile->given.capacity_ah, error_ah = 0;
     bool learned = inputs->learned_capacity_error_ah <= LEARNED_ERROR_SHARE * rated_ah;
@@ -172,8 +172,8 @@ struct soh soh_judge(const struct soh_memory *memory, const struct health_profil
         .by_capacity_pct = NAN,
         .capacity_ah = NAN,
     };
-    enum verdict by_resistance = judge_resistance(memory, profile, watched_h, &soh);
-    enum verdict by_capacity = judge_capacity(memory, profile, inputs, watched_h, &soh);
+    enum health_verdict by_resistance = judge_resistance(memory, profile, watched_h, &soh);
+    enum health_verdict by_capacity = judge_capacity(memory, profile, inputs, watched_h, &soh);
     bool has_resistance = !isnan(soh.by_resistance_pct), has_capacity = !isnan(soh.by_capacity_pct);
 
     if (has_resistance && (starter || !has_capacity)) {

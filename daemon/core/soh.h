@@ -58,7 +58,7 @@ struct soh {
     double capacity_ah;
     bool tested; /* or else it was learned in use */
 
-    enum verdict worn;
+    enum health_verdict worn;
 };
 
 enum soh_class soh_class_of(double soh_pct);

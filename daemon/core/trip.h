@@ -27,7 +27,7 @@ struct trip {
 
 struct trip_news {
     bool report_changed; /* it has been recharged, or the trip is over */
-    enum verdict not_charging, overcharging, too_short;
+    enum health_verdict not_charging, overcharging, too_short;
 };
 
 /* Whether the battery has started an engine often enough to be taken for a starter battery. */

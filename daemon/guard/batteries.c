@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "base/timer.h"
 #include "guard/guard.h"
+#include "store/findings.h"
 #include "store/state.h"
 
 /* Between events only the estimate and the history move, and the SD card is spared. */
@@ -51,7 +52,29 @@ static void publish_events(struct battery *battery, const struct outbound *mail)
     }
 }
 
-/* The state, its events and their alerts are one transaction: none is kept without the others. */
+static void store_findings(struct store *store, const char *name, const struct outbound *mail)
+{
+    for (struct finding *finding = TAILQ_FIRST(&mail->findings), *next; finding; finding = next) {
+        next = TAILQ_NEXT(finding, link);
+        switch (finding->type) {
+        case FINDING_START:
+            store_add_start(store, name, &finding->report, finding->time_known, &finding->trace);
+            break;
+        case FINDING_RECHARGE:
+            store_settle_start(store, name, &finding->report);
+            break;
+        case FINDING_MEASUREMENT:
+            store_add_measurement(store, name, &finding->measurement);
+            break;
+        case FINDING_NEW_BATTERY:
+            store_erase_findings(store, name);
+            break;
+        }
+        free(finding);
+    }
+}
+
+/* The state, its findings, events and alerts are one transaction: none is kept without the rest. */
 static void collect(struct battery *battery, bool save)
 {
     struct store *store = battery->owner->store;
@@ -65,12 +88,14 @@ static void collect(struct battery *battery, bool save)
     track_show(battery->track, &battery->snapshot.chronicle.recorder.open);
 
     store_begin(store);
+    store_findings(store, battery->name, &mail);
     publish_events(battery, &mail);
     if (save || mail.must_save) {
         struct battery_memory memory = snapshot_memory(&battery->snapshot);
 
         store_save_battery(store, battery->name, battery->device, &memory,
                            battery->snapshot.monitor.now_ms);
+        store_save_health(store, battery->name, &battery->snapshot.health_memory);
     }
     store_commit(store);
     track_retry(battery->track, clock_offset_ms());
@@ -144,11 +169,17 @@ void batteries_close(struct batteries *batteries)
 }
 
 static void recall(struct store *store, const struct settings *settings, int index,
-                   char former[BATTERY_NAME_SIZE], struct battery_memory *memory)
+                   char former[BATTERY_NAME_SIZE], struct battery_memory *memory,
+                   struct health_memory *health)
 {
+    const char *name = settings->batteries[index].name;
+
     store_former_name(store, settings, index, former);
-    if (!store_load_battery(store, former[0] ? former : settings->batteries[index].name, memory))
+    if (!store_load_battery(store, former[0] ? former : name, memory))
         memory->relay.forgotten = store_problem(store);
+    store_load_health(store, former[0] ? former : name, health);
+    store_rename_findings(store, former, name);
+    store_abandon_recharges(store, name);
 }
 
 static struct battery *take_running(struct batteries *batteries, const struct settings *settings,
@@ -173,10 +204,11 @@ static struct battery *start(struct batteries *batteries, const struct settings 
 {
     char former[BATTERY_NAME_SIZE];
     struct battery_memory memory;
+    struct health_memory health;
 
-    recall(batteries->store, settings, index, former, &memory);
+    recall(batteries->store, settings, index, former, &memory, &health);
     struct guard *guard =
-        guard_start(&settings->batteries[index], &memory, &batteries->watchdog, error);
+        guard_start(&settings->batteries[index], &memory, &health, &batteries->watchdog, error);
     if (!guard)
         return NULL;
 
@@ -195,6 +227,7 @@ static void update(struct battery *battery, const struct battery_settings *setti
     struct inbound mail;
 
     track_rename(battery->track, settings->name);
+    store_rename_findings(battery->owner->store, battery->name, settings->name);
     inbound_init(&mail);
     mail.settings = memcpy(allocate(sizeof(*settings)), settings, sizeof(*settings));
     mailbox_send(guard_mailbox(battery->guard), &mail);

@@ -1,4 +1,4 @@
-#include "guard/guard.h"
+#include "guard/guard_private.h"
 
 #include <limits.h>
 #include <signal.h>
@@ -19,46 +19,13 @@
 
 #define NOT_WATCHED "the battery is no longer watched"
 
-struct guard {
-    pthread_t thread;
-    struct mailbox mailbox;
-
-    /* The rest is the thread's own. */
-    struct watchdog_member watchdog;
-    struct sensor *sensor;
-    struct relay *relay; /* NULL if the battery has none */
-    struct panel *panel;
-    int64_t sensor_identity, relay_identity;
-    struct failsafe failsafe;
-    bool relay_is_on_board;
-    struct snapshot state;
-    struct outbound mail;
-    struct order *switching, *calibrating; /* begun, and not yet answered */
-};
-
 static void post_event(struct guard *guard, enum event_type type)
 {
-    struct posted_event *event = allocate(sizeof(*event));
+    struct event_record *record = outbound_add_event(&guard->mail);
 
-    wording_event(&guard->state, type, &event->record);
-    event->record.quiet |=
+    wording_event(&guard->state, type, record);
+    record->quiet |=
         guard->switching && (type == EVENT_LOAD_CONNECTED || type == EVENT_LOAD_DISCONNECTED);
-    TAILQ_INSERT_TAIL(&guard->mail.events, event, link);
-    guard->mail.event_count++;
-    guard->mail.must_save = true;
-}
-
-static void answer(struct guard *guard, struct order **order, int result)
-{
-    (*order)->failed = result < 0;
-    TAILQ_INSERT_TAIL(&guard->mail.orders, *order, link);
-    *order = NULL;
-}
-
-static void abandon(struct guard *guard, struct order **order, const char *why)
-{
-    if (*order)
-        answer(guard, order, error_set(&(*order)->error, "%s", why));
 }
 
 static enum pin_result drive_board_pin(void *context, bool high, int64_t delay_ms,
@@ -77,20 +44,23 @@ static void configure(struct guard *guard, const struct battery_settings *settin
     text_copy(guard->state.name, sizeof(guard->state.name), settings->name);
     monitor_configure(&guard->state.monitor, &settings->monitor);
     chronicle_configure(&guard->state.chronicle, settings);
+    health_configure(&guard->checkup.health, &settings->health);
     panel_configure(guard->panel, settings);
     guard->relay_is_on_board = settings->relay.kind == RELAY_BOARD;
     guard->failsafe = (struct failsafe){ settings->relay.failsafe_ms, settings->monitor.cutoff,
                                          relay_high_is_connected(&settings->relay) };
     if (sensor_identity != guard->sensor_identity) {
-        abandon(guard, &guard->calibrating, "the sensor's settings were changed");
-        if (guard->sensor)
+        outbound_abandon(&guard->mail, &guard->calibrating, "the sensor's settings were changed");
+        if (guard->sensor) {
+            checkup_release(guard, CAPACITY_END_GAP, "the sensor's settings were changed");
             sensor_close(guard->sensor);
+        }
         guard->sensor = sensor_open(&settings->sensor, &guard->state.sensor.memory, now_ms);
         guard->sensor_identity = sensor_identity;
         guard->state.sensor = *sensor_report(guard->sensor);
     }
     if (relay_identity != guard->relay_identity) {
-        abandon(guard, &guard->switching, "the relay's settings were changed");
+        outbound_abandon(&guard->mail, &guard->switching, "the relay's settings were changed");
         if (guard->relay && settings->relay.kind == RELAY_NONE && !memory->connected)
             post_event(guard, EVENT_DEGRADED);
         relay_close(guard->relay);
@@ -103,65 +73,6 @@ static void configure(struct guard *guard, const struct battery_settings *settin
                            memory->connected, memory->identity == relay_identity);
     }
 }
-
-static int start_override(struct guard *guard, struct order *order, int64_t now_ms)
-{
-    struct monitor *monitor = &guard->state.monitor;
-
-    if (!guard->relay)
-        return error_set(&order->error, "%s has no relay; add cutoff.relay to its config",
-                         guard->state.name);
-    if (order->override == OVERRIDE_OFF && monitor->inputs.inhibited)
-        return error_set(&order->error, "the inhibit input is on, so the load must stay as it is");
-    if (order->override == OVERRIDE_OFF && monitor->inputs.switch_on)
-        return error_set(&order->error, "the override switch holds the load on; turn it off first");
-
-    abandon(guard, &guard->switching, "a later command took its place");
-    monitor_override(monitor, order->override, now_ms + order->duration_ms);
-    guard->switching = order;
-    return 0;
-}
-
-static int start_calibration(struct guard *guard, struct order *order, int64_t now_ms)
-{
-    if (guard->calibrating)
-        return error_set(&order->error, "another calibration is running; try again in a moment");
-    if (sensor_calibrate(guard->sensor, &order->calibration, now_ms, &order->error) < 0)
-        return -1;
-    guard->calibrating = order;
-    return 0;
-}
-
-static int reset_stats(struct guard *guard, struct order *order, int64_t now_ms)
-{
-    (void)now_ms;
-    guard->state.chronicle.lifetime.memory = lifetime_blank_memory();
-    guard->mail.must_save = true;
-    answer(guard, &order, 0);
-    return 0;
-}
-
-static int set_soc(struct guard *guard, struct order *order, int64_t now_ms)
-{
-    struct monitor *monitor = &guard->state.monitor;
-
-    if (monitor->settings.model.soc_method == SOC_METHOD_TABLE)
-        return error_set(&order->error,
-                         "with soc_method \"table\" the voltage alone gives the charge");
-    if (monitor_view(monitor, now_ms).reading.state != SENSOR_OK)
-        return error_set(&order->error, "there is no valid reading; see \"battctl status\"");
-    monitor_set_soc(monitor, order->soc_pct);
-    guard->mail.must_save = true;
-    answer(guard, &order, 0);
-    return 0;
-}
-
-static int (*const starters[])(struct guard *guard, struct order *order, int64_t now_ms) = {
-    [ORDER_OVERRIDE] = start_override,
-    [ORDER_CALIBRATE] = start_calibration,
-    [ORDER_SET_SOC] = set_soc,
-    [ORDER_RESET_STATS] = reset_stats,
-};
 
 /* Returns false when it is time to stop. */
 static bool take_mail(struct guard *guard, int64_t now_ms)
@@ -179,9 +90,9 @@ static bool take_mail(struct guard *guard, int64_t now_ms)
     while ((order = TAILQ_FIRST(&mail.orders))) {
         TAILQ_REMOVE(&mail.orders, order, link);
         if (mail.stop)
-            abandon(guard, &order, NOT_WATCHED);
-        else if (starters[order->type](guard, order, now_ms) < 0)
-            answer(guard, &order, -1);
+            outbound_abandon(&guard->mail, &order, NOT_WATCHED);
+        else
+            guard_obey(guard, order, now_ms);
     }
     return !mail.stop;
 }
@@ -195,7 +106,8 @@ static void plan_failsafe(struct guard *guard, int64_t now_ms)
     sensor_plan_failsafe(guard->sensor, &failsafe);
 }
 
-static void judge(struct guard *guard, int64_t now_ms)
+/* Returns whether there was a sample. */
+static bool judge(struct guard *guard, int64_t now_ms)
 {
     struct snapshot *state = &guard->state;
     unsigned restarts = state->sensor.restarts;
@@ -217,6 +129,7 @@ static void judge(struct guard *guard, int64_t now_ms)
     error_set(&state->panel_trouble, "%s", panel_trouble(guard->panel));
     inputs.cut_is_undone = guard->relay && state->relay_memory.connected && !state->relay.busy &&
                            !state->board_acted && !state->relay_memory.forgotten;
+    inputs.sag_v = sampled ? health_sag_v(&guard->checkup.health, &sample) : 0;
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
     chronicle_step(&state->chronicle, &state->monitor, sampled, &guard->mail.point);
@@ -225,6 +138,7 @@ static void judge(struct guard *guard, int64_t now_ms)
     for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++)
         if (events & EVENT_BIT(type))
             post_event(guard, type);
+    return sampled;
 }
 
 /* The owner is told of a move once the relay has made it, never on the strength of the decision. */
@@ -260,25 +174,12 @@ static void switch_load(struct guard *guard, int64_t now_ms)
     }
 
     if (guard->switching && status->failures && !status->busy)
-        answer(guard, &guard->switching,
-               error_set(&guard->switching->error, "the relay failed, and will be tried again: %s",
-                         status->trouble.text));
+        outbound_answer(&guard->mail, &guard->switching,
+                        error_set(&guard->switching->error,
+                                  "the relay failed, and will be tried again: %s",
+                                  status->trouble.text));
     else if (guard->switching && !status->busy && !status->waiting)
-        answer(guard, &guard->switching, 0);
-}
-
-static void finish_calibration(struct guard *guard, int64_t now_ms)
-{
-    struct order *order = guard->calibrating;
-    int result = sensor_calibration_result(guard->sensor, now_ms, &order->result, &order->error);
-    enum calibration_step step = order->calibration.step;
-
-    if (result == 0 && step == CALIBRATE_ZERO)
-        monitor_rezero(&guard->state.monitor, order->result.before);
-    else if (result == 0 && step != CALIBRATE_SHOW && step != CALIBRATE_TEMPERATURE)
-        monitor_forget(&guard->state.monitor);
-    if (result <= 0)
-        answer(guard, &guard->calibrating, result);
+        outbound_answer(&guard->mail, &guard->switching, 0);
 }
 
 static void turn(struct guard *guard, int64_t now_ms)
@@ -286,7 +187,7 @@ static void turn(struct guard *guard, int64_t now_ms)
     struct snapshot *state = &guard->state;
 
     plan_failsafe(guard, now_ms);
-    judge(guard, now_ms);
+    bool sampled = judge(guard, now_ms);
     if (guard->relay)
         switch_load(guard, now_ms);
     state->relay_memory.forgotten &= guard->relay != NULL;
@@ -294,7 +195,8 @@ static void turn(struct guard *guard, int64_t now_ms)
         guard->panel, now_ms,
         !(guard->relay ? state->relay_memory.connected : state->monitor.cutoff.memory.connected));
     if (guard->calibrating)
-        finish_calibration(guard, now_ms);
+        guard_follow_calibration(guard, now_ms);
+    checkup_step(guard, now_ms, sampled);
 
     mailbox_publish(&guard->mailbox, &guard->mail, state);
 }
@@ -334,13 +236,16 @@ static void *run(void *context)
         running = !has_mail || take_mail(guard, now_ms);
     }
 
+    checkup_release(guard, CAPACITY_END_RESTART, NOT_WATCHED);
+    checkup_finish(guard);
+
     /* A relay program that is still running decides where the relay is left. */
     while (guard->relay && relay_status(guard->relay)->busy) {
         poll(NULL, 0, (int)later(0, relay_due_ms(guard->relay) - clock_now_ms()));
         switch_load(guard, clock_now_ms());
     }
-    abandon(guard, &guard->switching, NOT_WATCHED);
-    abandon(guard, &guard->calibrating, NOT_WATCHED);
+    outbound_abandon(&guard->mail, &guard->switching, NOT_WATCHED);
+    outbound_abandon(&guard->mail, &guard->calibrating, NOT_WATCHED);
     mailbox_publish(&guard->mailbox, &guard->mail, &guard->state);
     return NULL;
 }
@@ -369,8 +274,8 @@ static void close_devices(struct guard *guard)
 }
 
 struct guard *guard_start(const struct battery_settings *settings,
-                          const struct battery_memory *memory, struct watchdog *watchdog,
-                          struct error *error)
+                          const struct battery_memory *memory, const struct health_memory *health,
+                          struct watchdog *watchdog, struct error *error)
 {
     struct guard *guard = allocate(sizeof(*guard));
     int64_t now_ms = clock_now_ms();
@@ -383,6 +288,9 @@ struct guard *guard_start(const struct battery_settings *settings,
     guard->mail.must_save = true;
     monitor_init(&guard->state.monitor, &settings->monitor, &memory->monitor, now_ms);
     lifetime_init(&guard->state.chronicle.lifetime, &memory->lifetime);
+    health_init(&guard->checkup.health, &settings->health, health);
+    guard->state.health = health_view(&guard->checkup.health);
+    guard->state.health_memory = *health;
     guard->state.relay_memory = memory->relay;
     guard->state.sensor.memory = memory->sensor;
     guard->panel = panel_open();

@@ -5,6 +5,8 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "base/memory.h"
+
 void inbound_init(struct inbound *inbound)
 {
     *inbound = (struct inbound){ 0 };
@@ -16,6 +18,41 @@ void outbound_init(struct outbound *outbound)
     *outbound = (struct outbound){ 0 };
     TAILQ_INIT(&outbound->events);
     TAILQ_INIT(&outbound->orders);
+    TAILQ_INIT(&outbound->findings);
+}
+
+struct event_record *outbound_add_event(struct outbound *outbound)
+{
+    struct posted_event *event = allocate(sizeof(*event));
+
+    TAILQ_INSERT_TAIL(&outbound->events, event, link);
+    outbound->event_count++;
+    outbound->must_save = true;
+    return &event->record;
+}
+
+struct finding *outbound_add_finding(struct outbound *outbound, enum finding_type type)
+{
+    struct finding *finding = allocate(sizeof(*finding));
+
+    finding->type = type;
+    TAILQ_INSERT_TAIL(&outbound->findings, finding, link);
+    outbound->finding_count++;
+    outbound->must_save = true;
+    return finding;
+}
+
+void outbound_answer(struct outbound *outbound, struct order **order, int result)
+{
+    (*order)->failed = result < 0;
+    TAILQ_INSERT_TAIL(&outbound->orders, *order, link);
+    *order = NULL;
+}
+
+void outbound_abandon(struct outbound *outbound, struct order **order, const char *why)
+{
+    if (*order)
+        outbound_answer(outbound, order, error_set(&(*order)->error, "%s", why));
 }
 
 int mailbox_init(struct mailbox *mailbox, struct error *error)
@@ -56,6 +93,8 @@ static void move_outbound(struct outbound *to, struct outbound *from)
 {
     TAILQ_CONCAT(&to->events, &from->events, link);
     TAILQ_CONCAT(&to->orders, &from->orders, link);
+    TAILQ_CONCAT(&to->findings, &from->findings, link);
+    to->finding_count += from->finding_count;
     to->event_count += from->event_count;
     to->dropped += from->dropped;
     to->must_save |= from->must_save;
@@ -73,6 +112,23 @@ static void drop_oldest(struct outbound *outbound)
         free(oldest);
         oldest = next;
         outbound->dropped++;
+    }
+}
+
+/* Measurements go before starts, since more of them will come. */
+static void drop_findings(struct outbound *outbound)
+{
+    for (int any = 0; any <= 1; any++) {
+        for (struct finding *finding = TAILQ_FIRST(&outbound->findings), *next;
+             finding && outbound->finding_count > MAILBOX_EVENTS_MAX; finding = next) {
+            next = TAILQ_NEXT(finding, link);
+            if (!any && finding->type != FINDING_MEASUREMENT)
+                continue;
+            TAILQ_REMOVE(&outbound->findings, finding, link);
+            free(finding);
+            outbound->finding_count--;
+            outbound->dropped++;
+        }
     }
 }
 
@@ -113,6 +169,7 @@ void mailbox_publish(struct mailbox *mailbox, struct outbound *mail,
     }
     move_outbound(&mailbox->outbound, mail);
     drop_oldest(&mailbox->outbound);
+    drop_findings(&mailbox->outbound);
     pthread_mutex_unlock(&mailbox->lock);
     if (is_news)
         eventfd_write(mailbox->loop_fd, 1);

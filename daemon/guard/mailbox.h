@@ -9,7 +9,8 @@
 
 #include "guard/snapshot.h"
 
-/* Events that can wait for a stuck event loop. Beyond this the oldest are dropped, and counted. */
+/* Events, and findings, that can wait for a stuck loop. Then the oldest are dropped, and counted.
+ */
 #define MAILBOX_EVENTS_MAX 256
 
 /* Points of history that can wait. The loop is woken at half of this; beyond it they merge. */
@@ -20,6 +21,10 @@ enum order_type {
     ORDER_CALIBRATE,
     ORDER_SET_SOC,
     ORDER_RESET_STATS,
+    ORDER_RESET_HEALTH,
+    ORDER_TEST_PULSE,
+    ORDER_TEST_CAPACITY,
+    ORDER_CANCEL_TEST,
 };
 
 /* Goes to the guard, and comes back with its outcome. */
@@ -30,10 +35,12 @@ struct order {
     int64_t duration_ms;
     struct calibration_request calibration;
     double soc_pct;
+    bool is_full; /* a capacity test need not wait for a charger */
 
     bool failed;
     struct error error;
     struct calibration_result result;
+    struct measurement pulse;
 
     /* Called on the event loop, after the events that the order caused. It frees the order. */
     void (*done)(struct order *order, const struct snapshot *snapshot);
@@ -45,6 +52,22 @@ struct posted_event {
     struct event_record record;
 };
 
+/* A change to the stored starts and measurements. */
+struct finding {
+    TAILQ_ENTRY(finding) link;
+    enum finding_type {
+        FINDING_START,
+        FINDING_RECHARGE, /* of a start that was posted before */
+        FINDING_MEASUREMENT,
+        FINDING_NEW_BATTERY,
+    } type;
+    struct start_report report;
+    bool time_known;
+    struct start_trace trace;
+    struct measurement measurement;
+};
+
+TAILQ_HEAD(finding_list, finding);
 TAILQ_HEAD(order_list, order);
 TAILQ_HEAD(event_list, posted_event);
 
@@ -59,7 +82,8 @@ struct inbound {
 struct outbound {
     struct event_list events;
     struct order_list orders;
-    int event_count, dropped;
+    struct finding_list findings;
+    int event_count, finding_count, dropped;
     bool must_save;
     struct point point; /* one that has ended in this turn, or an empty one */
 };
@@ -80,6 +104,16 @@ struct mailbox {
 
 void inbound_init(struct inbound *inbound);
 void outbound_init(struct outbound *outbound);
+
+/* Both return a zeroed item to fill in, and have the state saved along with it. */
+struct event_record *outbound_add_event(struct outbound *outbound);
+struct finding *outbound_add_finding(struct outbound *outbound, enum finding_type type);
+
+/* Sends an order back, as failed if `result` is negative, and clears the pointer. */
+void outbound_answer(struct outbound *outbound, struct order **order, int result);
+
+/* Fails the order, if there is one. */
+void outbound_abandon(struct outbound *outbound, struct order **order, const char *why);
 
 int mailbox_init(struct mailbox *mailbox, struct error *error);
 void mailbox_destroy(struct mailbox *mailbox);

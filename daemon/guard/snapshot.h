@@ -3,6 +3,7 @@
 
 #include "config/settings.h"
 #include "core/battery_memory.h"
+#include "core/health.h"
 #include "guard/chronicle.h"
 #include "outputs/relay.h"
 #include "sensors/sensor.h"
@@ -11,6 +12,8 @@ struct snapshot {
     char name[BATTERY_NAME_SIZE];
     struct monitor monitor;
     struct chronicle chronicle;
+    struct health_view health;
+    struct health_memory health_memory;
     struct sensor_report sensor;
     struct relay_status relay;
     struct relay_memory relay_memory;

@@ -164,6 +164,29 @@ static void say_what_happened(const struct sentence *sentence, enum event_type t
     }
 }
 
+static void begin_record(const struct snapshot *snapshot, const struct monitor_view *view,
+                         enum event_type type, struct event_record *record)
+{
+    *record = (struct event_record){
+        .type = type,
+        .time_ms = snapshot->monitor.now_ms,
+        .voltage_v = view->reading.voltage_v,
+        .soc_pct = view->charge.soc_pct,
+    };
+    text_copy(record->battery, sizeof(record->battery), snapshot->name);
+}
+
+void wording_health_event(const struct snapshot *snapshot, const struct health *health,
+                          enum event_type type, struct event_record *record)
+{
+    struct monitor_view view = monitor_view(&snapshot->monitor, snapshot->monitor.now_ms);
+
+    begin_record(snapshot, &view, type, record);
+    health_say(health, type, record->text, sizeof(record->text));
+    record->quiet = type == EVENT_CAPACITY_TEST_STOPPED &&
+                    health_view(health).test.end == CAPACITY_END_CANCELLED;
+}
+
 void wording_event(const struct snapshot *snapshot, enum event_type type,
                    struct event_record *record)
 {
@@ -172,14 +195,8 @@ void wording_event(const struct snapshot *snapshot, enum event_type type,
                                        monitor_view(monitor, monitor->now_ms), record->text };
     bool is_move = type == EVENT_LOAD_CONNECTED || type == EVENT_LOAD_DISCONNECTED;
 
-    *record = (struct event_record){
-        .type = type,
-        .time_ms = monitor->now_ms,
-        .voltage_v = sentence.view.reading.voltage_v,
-        .soc_pct = sentence.view.charge.soc_pct,
-        .quiet = (is_move && sentence.cutoff->reason == REASON_OVERRIDE) ||
-                 (type == EVENT_SWITCH_OFF && !monitor->alarms.reminded),
-    };
-    text_copy(record->battery, sizeof(record->battery), snapshot->name);
+    begin_record(snapshot, &sentence.view, type, record);
+    record->quiet = (is_move && sentence.cutoff->reason == REASON_OVERRIDE) ||
+                    (type == EVENT_SWITCH_OFF && !monitor->alarms.reminded);
     say_what_happened(&sentence, type);
 }

@@ -9,6 +9,10 @@
 void wording_event(const struct snapshot *snapshot, enum event_type type,
                    struct event_record *record);
 
+/* Likewise, for an event of the battery's health. */
+void wording_health_event(const struct snapshot *snapshot, const struct health *health,
+                          enum event_type type, struct event_record *record);
+
 /* As in the JSON: "ok", "lost", "no_battery"... */
 const char *wording_sensor_name(enum sensor_state state);
 

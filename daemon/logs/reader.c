@@ -138,10 +138,11 @@ void log_reader_close(struct log_reader *reader)
 }
 
 /* Reads on, apart from the real reading, until a row settles what the present one leaves open. */
-static enum verdict look_ahead(struct log_reader *reader, struct parsed_row *row, struct error *why)
+static enum health_verdict look_ahead(struct log_reader *reader, struct parsed_row *row,
+                                      struct error *why)
 {
     struct dialect *dialect = &reader->dialect, ahead = *dialect;
-    enum verdict verdict = row_parse(&reader->layout, dialect, &reader->cells, row, why);
+    enum health_verdict verdict = row_parse(&reader->layout, dialect, &reader->cells, row, why);
     struct lines *lines = verdict == ROW_AMBIGUOUS ? lines_fork(reader->lines, why) : NULL;
     struct parsed_row later_row;
     struct error unused;
@@ -177,8 +178,8 @@ static bool is_cut_off(struct log_reader *reader)
     return false;
 }
 
-static enum verdict check_sizes(struct log_reader *reader, const struct sample *sample,
-                                struct error *why)
+static enum health_verdict check_sizes(struct log_reader *reader, const struct sample *sample,
+                                       struct error *why)
 {
     double voltage_v = sample->voltage_v, size_a = fabs(sample->current_a);
     double nominal_v = reader->nominal_v;
@@ -209,7 +210,8 @@ static enum verdict check_sizes(struct log_reader *reader, const struct sample *
     return ROW_GOOD;
 }
 
-static enum verdict keep_order(struct log_reader *reader, struct parsed_row *row, struct error *why)
+static enum health_verdict keep_order(struct log_reader *reader, struct parsed_row *row,
+                                      struct error *why)
 {
     int64_t back_ms = reader->last_ms - (row->sample.time_ms + reader->shift_ms);
     enum backwards mend = reader->layout.backwards;
@@ -289,9 +291,11 @@ static void give_out(struct log_reader *reader, const struct parsed_row *parsed,
     }
 }
 
-static enum verdict judge_row(struct log_reader *reader, struct parsed_row *row, struct error *why)
+static enum health_verdict judge_row(struct log_reader *reader, struct parsed_row *row,
+                                     struct error *why)
 {
-    enum verdict verdict = row_parse(&reader->layout, &reader->dialect, &reader->cells, row, why);
+    enum health_verdict verdict =
+        row_parse(&reader->layout, &reader->dialect, &reader->cells, row, why);
 
     if (verdict == ROW_AMBIGUOUS)
         verdict = look_ahead(reader, row, why);
@@ -350,7 +354,7 @@ static int take_line(struct log_reader *reader, struct log_row *row, struct erro
     if (!reader->cells.filled || !strcmp(text, "\x1A"))
         return 0;
 
-    enum verdict verdict = judge_row(reader, &parsed, error);
+    enum health_verdict verdict = judge_row(reader, &parsed, error);
     if (verdict == ROW_GOOD) {
         give_out(reader, &parsed, row);
         return 1;

@@ -45,8 +45,8 @@ static const char *cell_of(const struct parse *parse, enum role role)
     return index >= 0 && index < parse->cells->count ? parse->cells->items[index] : "";
 }
 
-static enum verdict judge(const struct parse *parse, enum verdict verdict, enum role role,
-                          const char *trouble)
+static enum health_verdict judge(const struct parse *parse, enum health_verdict verdict,
+                                 enum role role, const char *trouble)
 {
     error_set(parse->why, "the %s \"%.40s\" %s",
               role == ROLE_DATE ? "date" : quantity_name(role_quantity(role)), cell_of(parse, role),
@@ -61,8 +61,8 @@ static bool may_be_thousands(enum quantity quantity, const struct unit *unit)
            (quantity != QUANTITY_VOLTAGE || (unit && unit->scale < 1));
 }
 
-static enum verdict settle_mark(const struct parse *parse, enum role role, const struct unit *unit,
-                                struct number *number)
+static enum health_verdict settle_mark(const struct parse *parse, enum role role,
+                                       const struct unit *unit, struct number *number)
 {
     const struct layout *layout = parse->layout;
     enum mark decimal = layout->decimal_told;
@@ -86,8 +86,8 @@ static enum verdict settle_mark(const struct parse *parse, enum role role, const
 }
 
 /* Leaves *unit NULL if there is none, in the cell or for its column. */
-static enum verdict read_number(const struct parse *parse, enum role role, struct number *number,
-                                const struct unit **unit)
+static enum health_verdict read_number(const struct parse *parse, enum role role,
+                                       struct number *number, const struct unit **unit)
 {
     if (!cell_number(cell_of(parse, role), number))
         return ROW_BAD;
@@ -97,11 +97,11 @@ static enum verdict read_number(const struct parse *parse, enum role role, struc
     return number->decimal ? settle_mark(parse, role, *unit, number) : ROW_GOOD;
 }
 
-static enum verdict read_value(const struct parse *parse, enum role role)
+static enum health_verdict read_value(const struct parse *parse, enum role role)
 {
     const struct unit *unit;
     struct number number;
-    enum verdict verdict = read_number(parse, role, &number, &unit);
+    enum health_verdict verdict = read_number(parse, role, &number, &unit);
 
     if (verdict == ROW_BAD)
         return cell_is_blank(cell_of(parse, role)) ? ROW_GOOD
@@ -113,7 +113,7 @@ static enum verdict read_value(const struct parse *parse, enum role role)
     return verdict;
 }
 
-static enum verdict place_civil(const struct parse *parse, int64_t civil_ms)
+static enum health_verdict place_civil(const struct parse *parse, int64_t civil_ms)
 {
     struct parsed_row *row = parse->row;
 
@@ -140,7 +140,8 @@ static double guess_seconds(double count)
     return count;
 }
 
-static enum verdict place_count(const struct parse *parse, double count, const struct unit *unit)
+static enum health_verdict place_count(const struct parse *parse, double count,
+                                       const struct unit *unit)
 {
     double seconds = unit ? count * unit->scale + unit->offset : guess_seconds(count);
 
@@ -160,8 +161,8 @@ static enum verdict place_count(const struct parse *parse, double count, const s
     return ROW_GOOD;
 }
 
-static enum verdict place_stamp(const struct parse *parse, const struct log_stamp *stamp,
-                                enum role date_role)
+static enum health_verdict place_stamp(const struct parse *parse, const struct log_stamp *stamp,
+                                       enum role date_role)
 {
     enum date_order orders = stamp->orders;
 
@@ -202,7 +203,7 @@ static bool read_date(const struct parse *parse, struct log_stamp *date)
     return true;
 }
 
-static enum verdict read_stamp(const struct parse *parse)
+static enum health_verdict read_stamp(const struct parse *parse)
 {
     struct log_stamp stamp, date;
 
@@ -223,7 +224,7 @@ static enum verdict read_stamp(const struct parse *parse)
     return place_stamp(parse, &stamp, ROLE_DATE);
 }
 
-static enum verdict read_time(const struct parse *parse)
+static enum health_verdict read_time(const struct parse *parse)
 {
     const char *cell = cell_of(parse, ROLE_TIME);
     const struct unit *unit;
@@ -233,7 +234,7 @@ static enum verdict read_time(const struct parse *parse)
                               strspn(cell, "0123456789") == COMPACT_STAMP_DIGITS))
         return read_stamp(parse);
 
-    enum verdict verdict = read_number(parse, ROLE_TIME, &number, &unit);
+    enum health_verdict verdict = read_number(parse, ROLE_TIME, &number, &unit);
     if (verdict == ROW_BAD)
         return read_stamp(parse);
     return verdict == ROW_GOOD ? place_count(parse, number.value, unit) : verdict;
@@ -252,8 +253,8 @@ static bool has_its_cells(const struct parse *parse)
            cells->count > layout->columns.of[ROLE_CURRENT].index;
 }
 
-enum verdict row_parse(const struct layout *layout, struct dialect *dialect,
-                       const struct cells *cells, struct parsed_row *row, struct error *why)
+enum health_verdict row_parse(const struct layout *layout, struct dialect *dialect,
+                              const struct cells *cells, struct parsed_row *row, struct error *why)
 {
     const struct parse parse = { layout, dialect, cells, row, why };
     struct sample *sample = &row->sample;
@@ -268,14 +269,14 @@ enum verdict row_parse(const struct layout *layout, struct dialect *dialect,
     }
 
     /* What is ambiguous does not end the row: its other cells may be what settles it. */
-    enum verdict verdict = read_time(&parse);
+    enum health_verdict verdict = read_time(&parse);
     for (enum role role = ROLE_VOLTAGE; role < ARRAY_SIZE(places); role++) {
         if (verdict != ROW_GOOD && verdict != ROW_AMBIGUOUS)
             return verdict;
         if (layout->columns.of[role].index < 0)
             continue;
 
-        enum verdict next = read_value(&parse, role);
+        enum health_verdict next = read_value(&parse, role);
         verdict = next == ROW_GOOD ? verdict : next;
     }
     if (sample->temperature_c < COLDEST_C || sample->temperature_c > HOTTEST_C)

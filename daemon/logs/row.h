@@ -3,7 +3,7 @@
 
 #include "logs/layout.h"
 
-enum verdict {
+enum health_verdict {
     ROW_GOOD,
     ROW_BAD,       /* skip it */
     ROW_AMBIGUOUS, /* later rows may settle it */
@@ -32,5 +32,5 @@ struct parsed_row {
 };
 
 /* Unless the row is good, `why` says what is wrong, and the mend if there is one. */
-enum verdict row_parse(const struct layout *layout, struct dialect *dialect,
-                       const struct cells *cells, struct parsed_row *row, struct error *why);
+enum health_verdict row_parse(const struct layout *layout, struct dialect *dialect,
+                              const struct cells *cells, struct parsed_row *row, struct error *why);

@@ -22,6 +22,20 @@ static const char *const steps[] = {
     "  id INTEGER PRIMARY KEY, unix_ms INTEGER NOT NULL, battery TEXT NOT NULL,"
     "  type TEXT NOT NULL, text TEXT NOT NULL, voltage_v REAL, soc_pct REAL);"
 
+    "CREATE TABLE starts ("
+    "  battery TEXT, number INTEGER, unix_ms INTEGER NOT NULL, time_known INTEGER NOT NULL,"
+    "  monotonic_ms INTEGER NOT NULL, recharge INTEGER NOT NULL, trace TEXT,"
+    "  duration_s REAL, resolution_s REAL, before_voltage_v REAL, before_current_a REAL,"
+    "  min_voltage_v REAL, peak_current_a REAL, mean_voltage_v REAL, mean_current_a REAL,"
+    "  temperature_c REAL, resistance_ohm REAL, charge_taken_as REAL, soc_pct REAL,"
+    "  normalised_ohm REAL, ca_a REAL, cca_a REAL, ca_pct REAL, cca_pct REAL,"
+    "  charge_returned_as REAL, recharge_s REAL, PRIMARY KEY (battery, number));"
+
+    "CREATE TABLE measurements ("
+    "  id INTEGER PRIMARY KEY, battery TEXT NOT NULL, unix_ms INTEGER NOT NULL,"
+    "  kind INTEGER NOT NULL, scale INTEGER NOT NULL, value REAL, normalised REAL,"
+    "  temperature_c REAL, soc_pct REAL, current_a REAL);"
+
     "CREATE TABLE outbox ("
     "  position INTEGER PRIMARY KEY, id INTEGER NOT NULL UNIQUE, recipient TEXT NOT NULL,"
     "  kind TEXT NOT NULL, battery TEXT NOT NULL, event TEXT NOT NULL, repeats INTEGER NOT NULL,"

@@ -17,7 +17,7 @@ static void begin(struct garage *garage)
     garage->temperature_c = 25;
     reconfigure(garage);
     run(garage, 12.5, 0, 1);
-    assert_null(health_begin_capacity_test(&garage->health, garage->now_ms));
+    assert_null(health_begin_capacity_test(&garage->health, garage->now_ms, false));
     run(garage, 12.5, 0, MINUTES(1));
     assert_int_equal(progress(garage).phase, CAPACITY_AWAITING_FULL);
 
@@ -87,7 +87,7 @@ static void it_shows_progress_and_rides_out_a_surge(void **state)
     run(garage, 10.4, -25, SECONDS(3));
     run(garage, 12.3, -6, MINUTES(10));
     assert_true(loaded(garage));
-    assert_non_null(health_begin_capacity_test(&garage->health, garage->now_ms));
+    assert_non_null(health_begin_capacity_test(&garage->health, garage->now_ms, false));
 }
 
 static void it_stops_for_anything_amiss(void **state)
@@ -107,8 +107,11 @@ static void it_stops_for_anything_amiss(void **state)
 
     begin(garage);
     garage->inputs.cut_off = true;
-    collect(garage, health_step(&garage->health, garage->now_ms, NULL, &garage->inputs));
-    assert_ended(garage, CAPACITY_END_CUT_OFF);
+    run(garage, 11.5, -6, MINUTES(1));
+    assert_true(loaded(garage));
+    health_end_capacity_test(&garage->health, CAPACITY_END_FLOOR);
+    run(garage, 11.5, 0, SECONDS(1));
+    assert_ended(garage, CAPACITY_END_SAG);
 
     begin(garage);
     run(garage, 13.5, 5, SECONDS(10));
@@ -140,10 +143,10 @@ static void it_needs_a_load_and_a_current_sensor(void **state)
 
     garage->has_current = false;
     run(garage, 12.6, 0, 1);
-    assert_non_null(health_begin_capacity_test(&garage->health, garage->now_ms));
+    assert_non_null(health_begin_capacity_test(&garage->health, garage->now_ms, false));
     garage->settings.has_test_load = true;
     reconfigure(garage);
-    assert_string_equal(health_begin_capacity_test(&garage->health, garage->now_ms),
+    assert_string_equal(health_begin_capacity_test(&garage->health, garage->now_ms, false),
                         "it needs a current sensor");
 }
 

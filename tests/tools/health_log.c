@@ -79,7 +79,7 @@ int main(int argc, char **argv)
         inputs.full = testing && -sample.current_a > health.profile.idle_a;
         print_findings(&health, health_step(&health, sample.time_ms, &sample, &inputs));
         if (testing && health.test.phase == CAPACITY_IDLE)
-            health_begin_capacity_test(&health, sample.time_ms);
+            health_begin_capacity_test(&health, sample.time_ms, false);
     }
     print_findings(&health, health_flush(&health));
     return EXIT_SUCCESS;

@@ -1,0 +1,22 @@
+/* A battery's health as JSON, for the daemon's replies and for the analysis of a log. */
+#pragma once
+
+#include "api/json.h"
+#include "core/health.h"
+
+/* Adds all but the time to the object, and returns that. A starter's currents are positive here. */
+json_t *health_json_add_start(json_t *object, const struct start_report *report);
+
+json_t *health_json_trace(const struct start_trace *trace);
+
+/* Without the time. */
+json_t *health_json_measurement(const struct measurement *measurement);
+
+/* The latest capacity test of this run of the daemon, or null. */
+json_t *health_json_test(const struct health_view *view);
+
+/* Adds what both the status and the health have to the object. */
+void health_json_add_summary(json_t *object, const struct health_view *view);
+
+/* Appends a sentence for each warning that stands. */
+void health_json_add_problems(json_t *problems, const struct health_view *view);

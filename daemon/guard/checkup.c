@@ -1,0 +1,284 @@
+/* A guard's care of health: it feeds the core, works the test load and the display, and posts. */
+#include "base/text.h"
+#include "guard/guard_private.h"
+#include "guard/wording.h"
+
+/* Short, since makers quote the resistance that a sudden load meets. */
+#define PULSE_MS 300
+
+/* The board refuses a discharge while the load rests from a pulse. */
+#define LONGEST_REFUSAL_MS (BOARD_TEST_REST_MS + SECONDS(15))
+
+#define LATE_START_MS MINUTES(1)
+
+/* `captured` is the sensor's start that has led to these events, or NULL. */
+static void post_starts(struct guard *guard, event_set events, const struct sensor_start *captured)
+{
+    struct health *health = &guard->checkup.health;
+    bool expects_new = events & EVENT_BIT(EVENT_ENGINE_START);
+    struct start_report report;
+
+    while (health_take_start(health, &report)) {
+        bool is_new = expects_new && report.start.time_ms == health_last_start_ms(health);
+        struct finding *finding =
+            outbound_add_finding(&guard->mail, is_new ? FINDING_START : FINDING_RECHARGE);
+        const struct start_trace *trace =
+            captured ? &captured->trace : health_start_trace(health, &report.start);
+
+        finding->report = report;
+        finding->time_known = !captured || captured->time_known;
+        if (trace)
+            finding->trace = *trace;
+        expects_new &= !is_new;
+    }
+}
+
+static void add_circumstances(struct guard *guard, const struct sensor_start *captured,
+                              struct event_record *record)
+{
+    struct error *trouble = &guard->checkup.trouble;
+
+    if (record->type == EVENT_CAPACITY_TEST_STOPPED && trouble->text[0]) {
+        text_append(record->text, sizeof(record->text), " (%s)", trouble->text);
+        trouble->text[0] = '\0';
+    }
+    if (record->type != EVENT_ENGINE_START || !captured)
+        return;
+
+    int64_t age_ms = record->time_ms - captured->start.time_ms;
+    if (!captured->time_known)
+        text_append(record->text, sizeof(record->text), ", before the board last lost power");
+    else if (age_ms > LATE_START_MS)
+        text_append(record->text, sizeof(record->text), ", %s ago", duration_format(age_ms).text);
+}
+
+static void post(struct guard *guard, event_set events, const struct sensor_start *captured)
+{
+    struct health *health = &guard->checkup.health;
+    struct measurement measurement;
+
+    post_starts(guard, events, captured);
+    while (health_take_measurement(health, &measurement)) {
+        outbound_add_finding(&guard->mail, FINDING_MEASUREMENT)->measurement = measurement;
+        if (measurement.kind == MEASUREMENT_PULSE && guard->checkup.pulsing)
+            guard->checkup.pulsing->pulse = measurement;
+    }
+    for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++) {
+        if (!(events & EVENT_BIT(type)))
+            continue;
+
+        struct event_record *record = outbound_add_event(&guard->mail);
+        wording_health_event(&guard->state, health, type, record);
+        add_circumstances(guard, captured, record);
+    }
+    guard->state.health = health_view(health);
+    guard->state.health_memory = health->memory;
+}
+
+/* The start and the memory that has passed it leave in one mail, and so are stored together. */
+static void collect_start(struct guard *guard)
+{
+    struct health *health = &guard->checkup.health;
+    struct sensor_start captured;
+
+    if (!sensor_take_start(guard->sensor, &captured))
+        return;
+    guard->state.sensor.memory = sensor_report(guard->sensor)->memory;
+    guard->mail.must_save = true;
+    if (health->profile.may_crank)
+        post(guard, health_add_start(health, &captured.start), &captured);
+}
+
+/* `test` is NULL for a pulse that could not begin. */
+static const char *count_pulse(struct guard *guard, const struct load_test *test, int64_t now_ms)
+{
+    struct pulse pulse = { now_ms, NAN, NAN, NAN, NAN, NAN, NAN };
+
+    if (test && test->state == LOAD_TEST_DONE)
+        pulse = (struct pulse){ now_ms,
+                                test->time_scale_s,
+                                test->before_voltage_v,
+                                test->before_current_a,
+                                test->during_voltage_v,
+                                test->during_current_a,
+                                NAN };
+
+    const char *flaw = health_add_pulse(&guard->checkup.health, &pulse);
+    guard->mail.must_save = true;
+    post(guard, 0, NULL);
+    return flaw;
+}
+
+static void finish_pulse(struct guard *guard, const struct load_test *test, int64_t now_ms)
+{
+    struct order **order = &guard->checkup.pulsing;
+    const char *flaw = count_pulse(guard, test, now_ms);
+
+    if (test->state == LOAD_TEST_AT_FLOOR)
+        flaw = "the voltage fell to the floor: the battery is weak, or the test load too heavy";
+    else if (test->state == LOAD_TEST_FAILED)
+        flaw = test->failure;
+
+    if (flaw)
+        outbound_abandon(&guard->mail, order, flaw);
+    else if (*order)
+        outbound_answer(&guard->mail, order, 0);
+}
+
+/* A discharge that the board has ended is never begun again. */
+static void follow_test_load(struct guard *guard, int64_t now_ms)
+{
+    const struct load_test *test = &sensor_report(guard->sensor)->test;
+    struct checkup *checkup = &guard->checkup;
+
+    if (checkup->use == TEST_LOAD_IDLE || test->state == LOAD_TEST_RUNNING)
+        return;
+    if (checkup->use == TEST_LOAD_PULSING) {
+        finish_pulse(guard, test, now_ms);
+    } else if (test->state == LOAD_TEST_AT_FLOOR) {
+        health_end_capacity_test(&checkup->health, CAPACITY_END_FLOOR);
+    } else {
+        error_set(&checkup->trouble, "%s", test->state == LOAD_TEST_FAILED ? test->failure : "");
+        health_end_capacity_test(&checkup->health, CAPACITY_END_FAULT);
+    }
+    checkup->use = TEST_LOAD_IDLE;
+}
+
+static int begin_pulse(struct guard *guard, struct error *error)
+{
+    struct checkup *checkup = &guard->checkup;
+
+    if (sensor_begin_pulse(guard->sensor, PULSE_MS, checkup->health.profile.floor_v, error) < 0)
+        return -1;
+    checkup->use = TEST_LOAD_PULSING;
+    return 0;
+}
+
+static void begin_discharge(struct guard *guard, int64_t now_ms)
+{
+    struct checkup *checkup = &guard->checkup;
+    struct error error;
+
+    if (sensor_begin_discharge(guard->sensor, checkup->health.profile.floor_v, &error) == 0) {
+        checkup->use = TEST_LOAD_DISCHARGING;
+    } else if (now_ms - checkup->unwanted_ms > LONGEST_REFUSAL_MS) {
+        checkup->trouble = error;
+        health_end_capacity_test(&checkup->health, CAPACITY_END_FAULT);
+    }
+}
+
+static void drive_test_load(struct guard *guard, int64_t now_ms, bool sampled)
+{
+    struct checkup *checkup = &guard->checkup;
+    bool wanted = health_wants_test_load(&checkup->health);
+    struct error error;
+
+    if (!wanted)
+        checkup->unwanted_ms = now_ms;
+    if (!wanted && checkup->use == TEST_LOAD_DISCHARGING) {
+        sensor_stop_test(guard->sensor);
+        checkup->use = TEST_LOAD_IDLE;
+    }
+    if (!sampled || checkup->use != TEST_LOAD_IDLE)
+        return;
+    if (wanted)
+        begin_discharge(guard, now_ms);
+    else if (!guard->calibrating && health_pulse_is_due(&checkup->health, now_ms) &&
+             begin_pulse(guard, &error) < 0)
+        count_pulse(guard, NULL, now_ms);
+}
+
+static enum display_load load_to_show(const struct guard *guard, const struct monitor_view *view)
+{
+    if (!guard->relay || guard->state.relay.position == POSITION_UNKNOWN)
+        return DISPLAY_LOAD_NONE;
+    if (guard->state.relay.position != POSITION_CONNECTED)
+        return DISPLAY_LOAD_OFF;
+    return view->cut_due_ms == NEVER ? DISPLAY_LOAD_ON : DISPLAY_LOAD_LOW;
+}
+
+void checkup_step(struct guard *guard, int64_t now_ms, bool sampled)
+{
+    const struct snapshot *state = &guard->state;
+    struct monitor_view view = monitor_view(&state->monitor, now_ms);
+    struct health_inputs inputs = health_inputs_of(&state->monitor, &view.charge);
+
+    inputs.fault |= guard->relay && state->relay_memory.failed;
+    inputs.sensor_finds_starts = state->sensor.captures_starts;
+    follow_test_load(guard, now_ms);
+    post(guard,
+         health_step(&guard->checkup.health, now_ms, sampled ? &state->monitor.sample : NULL,
+                     &inputs),
+         NULL);
+    collect_start(guard);
+    drive_test_load(guard, now_ms, sampled);
+    sensor_show(guard->sensor, &(struct sensor_display){ view.charge.soc_pct, state->health.soh.pct,
+                                                         load_to_show(guard, &view) });
+}
+
+void checkup_forget(struct guard *guard)
+{
+    guard->mail.must_save = true;
+    post(guard, health_forget(&guard->checkup.health), NULL);
+}
+
+void checkup_release(struct guard *guard, enum capacity_end end, const char *why)
+{
+    sensor_stop_test(guard->sensor);
+    guard->checkup.use = TEST_LOAD_IDLE;
+    health_end_capacity_test(&guard->checkup.health, end);
+    outbound_abandon(&guard->mail, &guard->checkup.pulsing, why);
+}
+
+void checkup_finish(struct guard *guard)
+{
+    post(guard, health_flush(&guard->checkup.health), NULL);
+}
+
+static int succeed(struct guard *guard, struct order *order)
+{
+    guard->mail.must_save = true;
+    outbound_answer(&guard->mail, &order, 0);
+    return 0;
+}
+
+int checkup_order_pulse(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    const char *refusal = health_pulse_refusal(&guard->checkup.health, now_ms);
+
+    if (refusal)
+        return error_set(&order->error, "no pulse now: %s", refusal);
+    if (guard->checkup.use != TEST_LOAD_IDLE)
+        return error_set(&order->error, "no pulse now: another is under way");
+    if (begin_pulse(guard, &order->error) < 0)
+        return -1;
+    guard->checkup.pulsing = order;
+    return 0;
+}
+
+int checkup_order_capacity_test(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    const char *refusal =
+        health_begin_capacity_test(&guard->checkup.health, now_ms, order->is_full);
+
+    if (refusal)
+        return error_set(&order->error, "no capacity test now: %s", refusal);
+    guard->checkup.trouble.text[0] = '\0';
+    return succeed(guard, order);
+}
+
+int checkup_order_cancel(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    (void)now_ms;
+    if (!health_cancel_capacity_test(&guard->checkup.health))
+        return error_set(&order->error, "no capacity test is running");
+    return succeed(guard, order);
+}
+
+int checkup_order_reset(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    (void)now_ms;
+    checkup_forget(guard);
+    outbound_add_finding(&guard->mail, FINDING_NEW_BATTERY);
+    return succeed(guard, order);
+}

@@ -1,0 +1,57 @@
+/* What a guard's own files share. */
+#pragma once
+
+#include "guard/guard.h"
+
+/* The battery's health, and the test load that serves it. */
+struct checkup {
+    struct health health;
+    enum test_load_use {
+        TEST_LOAD_IDLE,
+        TEST_LOAD_PULSING,
+        TEST_LOAD_DISCHARGING,
+    } use;
+    int64_t unwanted_ms;   /* when a capacity test last had no need of the load */
+    struct order *pulsing; /* NULL for a scheduled pulse */
+    struct error trouble;  /* why the test load ended a capacity test, until that is told */
+};
+
+struct guard {
+    pthread_t thread;
+    struct mailbox mailbox;
+
+    /* The rest is the thread's own. */
+    struct watchdog_member watchdog;
+    struct sensor *sensor;
+    struct relay *relay; /* NULL if the battery has none */
+    struct panel *panel;
+    int64_t sensor_identity, relay_identity;
+    struct failsafe failsafe;
+    bool relay_is_on_board;
+    struct snapshot state;
+    struct checkup checkup;
+    struct outbound mail;
+    struct order *switching, *calibrating; /* begun, and not yet answered */
+};
+
+/* In orders.c. The order is answered at once, or when its work is done. */
+void guard_obey(struct guard *guard, struct order *order, int64_t now_ms);
+void guard_follow_calibration(struct guard *guard, int64_t now_ms);
+
+/* In checkup.c. These begin orders: on success they see to the answer. */
+int checkup_order_pulse(struct guard *guard, struct order *order, int64_t now_ms);
+int checkup_order_capacity_test(struct guard *guard, struct order *order, int64_t now_ms);
+int checkup_order_cancel(struct guard *guard, struct order *order, int64_t now_ms);
+int checkup_order_reset(struct guard *guard, struct order *order, int64_t now_ms);
+
+/* Call it in each turn, once the relay has been seen to. */
+void checkup_step(struct guard *guard, int64_t now_ms, bool sampled);
+
+/* Drops what was learned: the readings behind it were wrong. */
+void checkup_forget(struct guard *guard);
+
+/* Switches the test load off, before the sensor is closed. */
+void checkup_release(struct guard *guard, enum capacity_end end, const char *why);
+
+/* Settles what is open, before the thread ends. */
+void checkup_finish(struct guard *guard);

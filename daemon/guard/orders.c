@@ -1,0 +1,99 @@
+/* What a guard does when it is asked. */
+#include "guard/guard_private.h"
+
+/* A calibration that corrects more than this makes the resistances so far useless. */
+#define GROSS_CORRECTION_SHARE 0.05
+
+static int start_override(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    struct monitor *monitor = &guard->state.monitor;
+
+    if (!guard->relay)
+        return error_set(&order->error, "%s has no relay; add cutoff.relay to its config",
+                         guard->state.name);
+    if (order->override == OVERRIDE_OFF && monitor->inputs.inhibited)
+        return error_set(&order->error, "the inhibit input is on, so the load must stay as it is");
+    if (order->override == OVERRIDE_OFF && monitor->inputs.switch_on)
+        return error_set(&order->error, "the override switch holds the load on; turn it off first");
+
+    outbound_abandon(&guard->mail, &guard->switching, "a later command took its place");
+    monitor_override(monitor, order->override, now_ms + order->duration_ms);
+    guard->switching = order;
+    return 0;
+}
+
+static int start_calibration(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    if (guard->calibrating)
+        return error_set(&order->error, "another calibration is running; try again in a moment");
+    if (sensor_calibrate(guard->sensor, &order->calibration, now_ms, &order->error) < 0)
+        return -1;
+    guard->calibrating = order;
+    return 0;
+}
+
+static int reset_stats(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    (void)now_ms;
+    guard->state.chronicle.lifetime.memory = lifetime_blank_memory();
+    guard->mail.must_save = true;
+    outbound_answer(&guard->mail, &order, 0);
+    return 0;
+}
+
+static int set_soc(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    struct monitor *monitor = &guard->state.monitor;
+
+    if (monitor->settings.model.soc_method == SOC_METHOD_TABLE)
+        return error_set(&order->error,
+                         "with soc_method \"table\" the voltage alone gives the charge");
+    if (monitor_view(monitor, now_ms).reading.state != SENSOR_OK)
+        return error_set(&order->error, "there is no valid reading; see \"battctl status\"");
+    monitor_set_soc(monitor, order->soc_pct);
+    guard->mail.must_save = true;
+    outbound_answer(&guard->mail, &order, 0);
+    return 0;
+}
+
+static int (*const starters[])(struct guard *guard, struct order *order, int64_t now_ms) = {
+    [ORDER_OVERRIDE] = start_override,
+    [ORDER_CALIBRATE] = start_calibration,
+    [ORDER_SET_SOC] = set_soc,
+    [ORDER_RESET_STATS] = reset_stats,
+    [ORDER_RESET_HEALTH] = checkup_order_reset,
+    [ORDER_TEST_PULSE] = checkup_order_pulse,
+    [ORDER_TEST_CAPACITY] = checkup_order_capacity_test,
+    [ORDER_CANCEL_TEST] = checkup_order_cancel,
+};
+
+void guard_obey(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    if (starters[order->type](guard, order, now_ms) < 0)
+        outbound_answer(&guard->mail, &order, -1);
+}
+
+static bool changes_scale(const struct order *order)
+{
+    const struct calibration_request *request = &order->calibration;
+
+    return request->step == CALIBRATE_RESET ||
+           ((request->step == CALIBRATE_VOLTAGE || request->step == CALIBRATE_CURRENT) &&
+            fabs(order->result.before / request->truth - 1) > GROSS_CORRECTION_SHARE);
+}
+
+void guard_follow_calibration(struct guard *guard, int64_t now_ms)
+{
+    struct order *order = guard->calibrating;
+    int result = sensor_calibration_result(guard->sensor, now_ms, &order->result, &order->error);
+    enum calibration_step step = order->calibration.step;
+
+    if (result == 0 && step == CALIBRATE_ZERO)
+        monitor_rezero(&guard->state.monitor, order->result.before);
+    else if (result == 0 && step != CALIBRATE_SHOW && step != CALIBRATE_TEMPERATURE)
+        monitor_forget(&guard->state.monitor);
+    if (result == 0 && changes_scale(order))
+        checkup_forget(guard);
+    if (result <= 0)
+        outbound_answer(&guard->mail, &guard->calibrating, result);
+}
