@@ -4,7 +4,8 @@
 
 #include "base/duration.h"
 
-#define LEAST_STEP_A 1.0
+#define LEAST_STEP_A   1.0
+#define ORDER_ATTEMPTS 4
 
 static const struct {
     enum load_test_state state;
@@ -50,29 +51,42 @@ static int check_order(enum order_kind kind, int64_t length_ms, double floor_v, 
     return 0;
 }
 
+/* An order whose reply was lost may have been obeyed, which the board's count of tests shows. */
+static int place_order(struct board_test *test, enum order_kind kind, struct error *error)
+{
+    uint16_t registers[TEST_COUNT];
+    bool sent = false;
+
+    for (int attempt = 0; attempt < ORDER_ATTEMPTS; attempt++) {
+        if (board_link_read_inputs(test->link, INPUT_TEST, TEST_COUNT, registers) < 0)
+            continue;
+        if (sent && registers[TEST_NUMBER] == test->number)
+            return 0;
+        if (registers[TEST_REST_MS])
+            return error_set(error, "the test load is resting; try again in %d s",
+                             (registers[TEST_REST_MS] + 999) / 1000);
+        test->number = (uint16_t)(registers[TEST_NUMBER] + 1);
+        sent = true;
+        if (send_order(test, kind) == 0)
+            return 0;
+    }
+    error_set(error, "the board did not begin the test: %s", modbus_strerror(errno));
+    if (sent)
+        send_order(test, ORDER_STOP);
+    return -1;
+}
+
 int board_test_begin(struct board_test *test, enum order_kind kind, int64_t length_ms,
                      double floor_v, struct error *error)
 {
-    uint16_t registers[TEST_COUNT];
-
     if (check_order(kind, length_ms, floor_v, error) < 0)
         return -1;
     if (is_running(test))
         return error_set(error, "a test is already running");
-    if (board_link_read_inputs(test->link, INPUT_TEST, TEST_COUNT, registers) < 0)
-        return error_set(error, "no answer from the board: %s", modbus_strerror(errno));
-    if (registers[TEST_REST_MS])
-        return error_set(error, "the test load is resting; try again in %d s",
-                         (registers[TEST_REST_MS] + 999) / 1000);
-
-    test->number = (uint16_t)(registers[TEST_NUMBER] + 1);
     test->order[ORDER_LENGTH] = (uint16_t)(kind == ORDER_PULSE ? length_ms : length_ms / 1000);
     registers_put_32(test->order + ORDER_FLOOR_MV, floor_v * 1000);
-    if (send_order(test, kind) < 0) {
-        error_set(error, "the board did not begin the test: %s", modbus_strerror(errno));
-        send_order(test, ORDER_STOP); /* it may be only the reply that was lost */
+    if (place_order(test, kind, error) < 0)
         return -1;
-    }
     report(test, LOAD_TEST_RUNNING, NULL);
     return 0;
 }
