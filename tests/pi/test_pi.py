@@ -85,7 +85,7 @@ def booted(tmp_path_factory, board, modem):
 def pi(booted, request):
     failures = request.session.testsfailed
     yield booted
-    if request.session.testsfailed > failures and booted.process.poll() is None:
+    if request.session.testsfailed > failures:
         print(booted.run("journalctl --lines=80 --no-hostname"))
 
 
@@ -209,7 +209,7 @@ def test_a_stop_releases_the_line_which_shows_that_this_kernel_does_not_keep_it(
 
 
 def test_the_daemon_s_user_can_power_off_since_that_was_enabled(pi):
+    """This root lacks the Pi's power driver, so the kernel's last step is a halt."""
     pi.run("systemctl start battmond")
     pi.send("setpriv --reuid=battmon --regid=battctl --clear-groups touch /run/battmon/poweroff")
-    assert pi.process.wait(PATIENCE_S) == 0
-    wait(lambda: any("Power down" in line for line in pi.console), "the kernel's last words")
+    wait(lambda: any("reboot: System halted" in line for line in pi.console), "the kernel's end")
