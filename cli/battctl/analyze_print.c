@@ -91,26 +91,6 @@ static void print_charge(const json_t *report)
            json_get_number(report, "deepest_discharge_ah"));
 }
 
-static void print_extremes(const json_t *report)
-{
-    static const struct {
-        const char *least, *most, *unit;
-        int decimals;
-    } ranges[] = {
-        { "min_voltage_v", "max_voltage_v", "V", 2 },
-        { "min_current_a", "max_current_a", "A", 2 },
-        { "min_temperature_c", "max_temperature_c", "°C", 0 },
-    };
-
-    say_label(TONE_PLAIN, "extremes");
-    for (size_t i = 0; i < ARRAY_SIZE(ranges); i++)
-        if (!isnan(json_get_number(report, ranges[i].least)))
-            printf("%s%.*f to %.*f %s", i ? ", " : "", ranges[i].decimals,
-                   json_get_number(report, ranges[i].least), ranges[i].decimals,
-                   json_get_number(report, ranges[i].most), ranges[i].unit);
-    putchar('\n');
-}
-
 static void print_largest(const json_t *spikes, const char *base, const char *peak,
                           const char *unit)
 {
@@ -196,7 +176,7 @@ void report_print(const json_t *report)
 {
     print_span(report);
     print_charge(report);
-    print_extremes(report);
+    say_extremes(report);
     print_spikes(report);
     print_cutoff(report);
     print_events(report);

@@ -36,10 +36,10 @@ static const char *group_of(const char *path)
 
     text_copy(folder, sizeof(folder), path);
     if (stat(path, &status) < 0 && stat(dirname(folder), &status) < 0)
-        return "battmon";
+        return "battctl";
 
     const struct group *group = getgrgid(status.st_gid);
-    return group ? group->gr_name : "battmon";
+    return group ? group->gr_name : "battctl";
 }
 
 static void explain(const char *path, struct error *error)

@@ -76,3 +76,27 @@ void say_load(const json_t *battery)
     if (json_is_true(json_object_get(battery, "inhibited")))
         printf("; the inhibit input holds the relay still");
 }
+
+void say_extremes(const json_t *figures)
+{
+    static const struct {
+        const char *least, *most, *unit;
+        int decimals;
+    } ranges[] = {
+        { "min_voltage_v", "max_voltage_v", "V", 2 },
+        { "min_current_a", "max_current_a", "A", 2 },
+        { "min_temperature_c", "max_temperature_c", "°C", 0 },
+    };
+
+    if (isnan(json_get_number(figures, ranges[0].least)))
+        return;
+    say_label(TONE_PLAIN, "extremes");
+    for (size_t i = 0; i < ARRAY_SIZE(ranges); i++) {
+        double least = json_get_number(figures, ranges[i].least);
+
+        if (!isnan(least))
+            printf("%s%.*f to %.*f %s", i ? ", " : "", ranges[i].decimals, least,
+                   ranges[i].decimals, json_get_number(figures, ranges[i].most), ranges[i].unit);
+    }
+    putchar('\n');
+}

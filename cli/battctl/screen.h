@@ -26,3 +26,6 @@ void say_span(const char *before, double seconds, const char *after);
 
 /* The state of a battery's load and the reason, with no line end. */
 void say_load(const json_t *battery);
+
+/* A whole line of the least and the most voltage, current and temperature, if any is known. */
+void say_extremes(const json_t *figures);

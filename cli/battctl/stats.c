@@ -41,30 +41,6 @@ static void print_depths(const json_t *stats)
     putchar('\n');
 }
 
-static void print_ranges(const json_t *stats)
-{
-    static const struct {
-        const char *least, *most, *unit;
-        int decimals;
-    } ranges[] = {
-        { "min_voltage_v", "max_voltage_v", "V", 2 },
-        { "min_current_a", "max_current_a", "A", 2 },
-        { "min_temperature_c", "max_temperature_c", "°C", 0 },
-    };
-
-    if (isnan(json_get_number(stats, ranges[0].least)))
-        return;
-    say_label(TONE_PLAIN, "extremes");
-    for (size_t i = 0; i < ARRAY_SIZE(ranges); i++) {
-        double least = json_get_number(stats, ranges[i].least);
-
-        if (!isnan(least))
-            printf("%s%.*f to %.*f %s", i ? ", " : "", ranges[i].decimals, least,
-                   ranges[i].decimals, json_get_number(stats, ranges[i].most), ranges[i].unit);
-    }
-    putchar('\n');
-}
-
 static void print_battery(const json_t *stats)
 {
     double since_full_s = json_get_number(stats, "since_full_s");
@@ -83,7 +59,7 @@ static void print_battery(const json_t *stats)
         puts(isnan(since_full_s) ? "not seen yet" : "now");
     else
         say_span("", since_full_s, " ago\n");
-    print_ranges(stats);
+    say_extremes(stats);
 }
 
 static void print_stats(const json_t *result)

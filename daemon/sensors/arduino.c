@@ -10,14 +10,15 @@
 #define MISSES_UNTIL_GONE  3
 #define MEASURE_MS         SECONDS(2)
 #define MEASURE_POLL_MS    250
-#define MEASURE_TIMEOUT_MS SECONDS(8)
+#define MEASURE_TIMEOUT_MS SECONDS(12)
 
 #define CALIBRATION_COUNT (HOLDING_END - HOLDING_CALIBRATED)
 
 struct measurement {
     bool running;
     struct calibration_request request;
-    int64_t asked_ms, first_ms, last_ms, stored_ms;
+    int64_t asked_ms, first_ms, last_ms, seen_ms, stored_ms;
+    bool worked_out;
     double pairs;
     struct calibration_reading mean;
 };
@@ -225,30 +226,36 @@ static void calibrate(struct sensor *sensor, const struct calibration_request *r
     arduino->poll_ms = now_ms;
 }
 
-static int store_calibration(struct arduino *arduino, struct calibration_result *result,
-                             struct error *error)
+static int work_out_calibration(struct arduino *arduino, struct calibration_result *result,
+                                struct error *error)
+{
+    struct measurement *measurement = &arduino->measurement;
+    enum calibration_step step = measurement->request.step;
+    bool measures = step != CALIBRATE_SHOW && step != CALIBRATE_RESET;
+
+    if (!arduino->has_calibration ||
+        measurement->first_ms > measurement->last_ms - (measures ? MEASURE_MS : 0))
+        return 0;
+    measurement->worked_out = true;
+    *result = (struct calibration_result){ arduino->calibration, NAN };
+    return measures ? calibration_compute(&measurement->request, &measurement->mean, result, error)
+                    : 0;
+}
+
+/* Writing the same values again does no harm, so a lost reply only means another try. */
+static int store_calibration(struct arduino *arduino, const struct calibration *calibration)
 {
     static const uint16_t magic = BOARD_MAGIC;
-    const struct measurement *measurement = &arduino->measurement;
-    int written = 0;
-
-    *result = (struct calibration_result){ arduino->calibration, NAN };
-    if (measurement->request.step == CALIBRATE_RESET) {
-        written = board_link_write_holding(&arduino->link, HOLDING_RESET_CALIBRATION, 1, &magic);
-        arduino->sensor.report.memory.calibrated = false;
-    } else if (measurement->request.step != CALIBRATE_SHOW) {
-        if (calibration_compute(&measurement->request, &measurement->mean, result, error) < 0)
-            return -1;
-        written = board_link_write_holding(&arduino->link, HOLDING_CALIBRATED, CALIBRATION_COUNT,
-                                           result->calibration.registers + HOLDING_CALIBRATED);
-    }
+    enum calibration_step step = arduino->measurement.request.step;
 
     arduino->has_calibration = false;
-    if (written < 0 || read_calibration(arduino) < 0)
-        return error_set(error, "the board did not take the calibration: %s",
-                         modbus_strerror(errno));
-    result->calibration = arduino->calibration;
-    return 0;
+    if (step == CALIBRATE_SHOW)
+        return 0;
+    if (step != CALIBRATE_RESET)
+        return board_link_write_holding(&arduino->link, HOLDING_CALIBRATED, CALIBRATION_COUNT,
+                                        calibration->registers + HOLDING_CALIBRATED);
+    arduino->sensor.report.memory.calibrated = false;
+    return board_link_write_holding(&arduino->link, HOLDING_RESET_CALIBRATION, 1, &magic);
 }
 
 /* Success waits for one more reading, so that whoever looks next sees calibrated figures. */
@@ -257,19 +264,21 @@ static int calibration_result(struct sensor *sensor, int64_t now_ms,
 {
     struct arduino *arduino = (struct arduino *)sensor;
     struct measurement *measurement = &arduino->measurement;
-    enum calibration_step step = measurement->request.step;
-    int64_t needed_ms = step == CALIBRATE_SHOW || step == CALIBRATE_RESET ? 0 : MEASURE_MS;
-    bool is_measured = is_in_reach(arduino) && arduino->has_calibration &&
-                       measurement->first_ms <= measurement->last_ms - needed_ms;
+    bool just_answered = is_in_reach(arduino) && measurement->last_ms > measurement->seen_ms;
     int outcome = 1;
 
+    measurement->seen_ms = measurement->last_ms;
     if (measurement->last_ms > measurement->stored_ms) {
+        result->calibration = arduino->calibration;
         outcome = 0;
     } else if (now_ms >= measurement->asked_ms + MEASURE_TIMEOUT_MS) {
         outcome = error_set(error, "the board does not answer; see \"battctl status\"");
-    } else if (is_measured && measurement->stored_ms == NEVER) {
+    } else if (just_answered && !measurement->worked_out &&
+               work_out_calibration(arduino, result, error) < 0) {
+        outcome = -1;
+    } else if (just_answered && measurement->worked_out && measurement->stored_ms == NEVER &&
+               store_calibration(arduino, &result->calibration) == 0) {
         measurement->stored_ms = now_ms;
-        outcome = store_calibration(arduino, result, error) < 0 ? -1 : 1;
     }
     measurement->running = outcome > 0;
     return outcome;

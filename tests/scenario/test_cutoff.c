@@ -351,8 +351,11 @@ static void an_unsure_charge_level_cuts_nothing(void **state)
     struct bench *bench = *state;
 
     cut_at_half(bench);
-    flow(bench, VOLTS(11.9), AMPS(-30), MINUTES(2));
-    assert_true(view(bench).charge.soc_pct < 50 && bench->connected);
+    bench->settings.model.soc_method = SOC_METHOD_AUTO;
+    reload(bench);
+    hold(bench, VOLTS(11.95), MINUTES(2));
+    assert_true(view(bench).charge.soc_pct < 50 && view(bench).charge.soc_error_pct > 20);
+    assert_true(bench->connected);
 }
 
 int main(void)

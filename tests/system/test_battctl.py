@@ -26,7 +26,7 @@ def test_status_reads_at_a_glance(daemon, stream, relay):
     first, charge, load = daemon.battctl("status").stdout.splitlines()
     assert first == "car       12.42 V   18 °C"
     assert charge.startswith("charge    80 % ±")
-    assert charge.endswith("48.0 of 60 Ah left, 12.0 used, about 11 h to empty")
+    assert charge.endswith("48.0 of 60 Ah left, 12.0 used, about 7 h to cut-off")
     assert load == "load      connected; cuts below 11.80 V after 60 s"
 
 
