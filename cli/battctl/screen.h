@@ -24,8 +24,7 @@ void say_label(enum tone tone, const char *label);
 /* Prints `before`, a span in round words, and `after`; or nothing if the span is unknown. */
 void say_span(const char *before, double seconds, const char *after);
 
-/* Prints `before`, the member times `scale`, and `after`; or nothing, and false, if it is unknown.
- */
+/* Likewise for an object's member, times `scale`. Returns whether it is known. */
 bool say_figure(const char *before, const json_t *object, const char *key, double scale,
                 int decimals, const char *after);
 
@@ -38,3 +37,6 @@ void say_load(const json_t *battery);
 /* A whole line for a text that is not empty, and for each of an object's "problems". */
 void print_problem(const char *text);
 void print_problems(const json_t *owner);
+
+/* A whole line of the least and the most voltage, current and temperature, if any is known. */
+void say_extremes(const json_t *figures);
