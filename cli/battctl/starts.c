@@ -37,7 +37,7 @@ static void say_recharge(const json_t *start)
     else if (!strcmp(recharge, "not_recharged"))
         say(TONE_WARNING, "not recharged");
     else
-        printf("%s", recharge[0] ? "not yet" : "unknown");
+        printf("%s", recharge[0] ? "pending" : "unknown");
 }
 
 static void print_row(const json_t *start)
@@ -142,8 +142,9 @@ static void print_start(const json_t *start)
         say_label(TONE_PLAIN, "");
         say_figure("took ", start, "taken_ah", MILLI, 0, " mAh");
         say_figure(", got back ", start, "returned_ah", MILLI, 0, " mAh");
-        printf("; recharged: ");
-        say_recharge(start);
+        say_span("; recharged in ", json_get_number(start, "recharge_s"), "");
+        if (!strcmp(json_get_text(start, "recharge"), "not_recharged"))
+            say(TONE_WARNING, "; not recharged");
         putchar('\n');
     }
     if (json_array_size(trace) > 1)

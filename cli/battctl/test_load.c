@@ -41,7 +41,7 @@ static void print_phase(const json_t *test)
     } else if (!strcmp(phase, "awaiting_full")) {
         printf("waiting for a full charge; connect the charger");
     } else if (!strcmp(phase, "awaiting_unplug")) {
-        printf("full; the test begins once no charger is connected");
+        printf("full; it begins once the charger is off and the voltage has settled");
     } else if (!strcmp(phase, "discharging")) {
         say_figure("discharging, ", test, "delivered_ah", 1, 2, " Ah so far");
         say_figure(" (", test, "done_pct", 1, 0, " %)");
@@ -49,7 +49,8 @@ static void print_phase(const json_t *test)
         say_span(", about ", json_get_number(test, "remaining_s"), " to go");
     } else {
         say(TONE_PLAIN, "%s", phase);
-        say_figure(" after ", test, "delivered_ah", 1, 2, " Ah");
+        if (json_get_number(test, "delivered_ah") > 0)
+            say_figure(" after ", test, "delivered_ah", 1, 2, " Ah");
         say(TONE_PLAIN, ": %s", json_get_text(test, "end_detail"));
     }
     putchar('\n');
@@ -78,9 +79,10 @@ static void print_test(const json_t *result)
 static void print_beginning(const json_t *result)
 {
     print_test(result);
-    printf("\nThe test load will empty the battery, down to %.2f V at most. The cut-off guards\n"
-           "the other loads as usual, but does not end the test. Recharge at once afterwards.\n"
-           "Follow it with \"battctl watch\", or end it with \"battctl test cancel\".\n",
+    printf("\nThe test load will empty the battery, down to %.2f V at most. The cut-off\n"
+           "guards the other loads as usual, but does not end the test. Recharge at once\n"
+           "afterwards. \"battctl watch\" shows the progress, and \"battctl test cancel\"\n"
+           "ends it.\n",
            json_get_number(json_object_get(result, "capacity_test"), "floor_v"));
 }
 

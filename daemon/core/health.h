@@ -89,7 +89,7 @@ struct health_view {
 void health_init(struct health *health, const struct health_settings *settings,
                  const struct health_memory *memory);
 
-/* Keeps what has been learned. A capacity test is cancelled if the battery or its load changed. */
+/* Keeps what has been learned. A new battery, test load or floor cancels a capacity test. */
 void health_configure(struct health *health, const struct health_settings *settings);
 
 /* For a new battery, or after a calibration: drops all that was learned, and ends each warning. */

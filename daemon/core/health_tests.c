@@ -17,7 +17,7 @@ static const char *load_refusal(const struct health *health, int64_t now_ms)
     if (!health->profile.given.has_test_load)
         return "no test load is configured; add test_load to the battery's config";
     if (capacity_test_is_running(&health->test))
-        return "a capacity test is running";
+        return "a capacity test is running; see \"battctl test status\"";
     if (!health->has_moment || now_ms - moment->time_ms > FRESH_MS ||
         (isnan(moment->voltage_v) && !moment->clipped))
         return "there is no valid reading";

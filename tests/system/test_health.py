@@ -12,7 +12,7 @@ from pytest import approx
 
 from analysis import Analysis
 from daemon import run
-from rig import board_battery, sms_group
+from rig import board_battery, sms_group, wait_registered
 from sim import INPUTS, Board
 from support import BUILD, OWNER, measured, wait_until
 from test_firmware_starts import NEWEST_START, logged_crank
@@ -138,18 +138,22 @@ def test_a_start_is_kept_once_through_kills_a_rename_and_a_backup(daemon, tmp_pa
     copy.close()
 
 
-def test_a_pulse_measures_the_resistance(daemon, tmp_path):
+def test_a_pulse_measures_the_resistance(daemon, modem, tmp_path):
     with Board(tmp_path, *SENSORS, "--test-load", 0.5, "--resistance", 8) as board:
         daemon.start(board_battery(board))
         daemon.wait_battery(sensor="ok")
         assert "add test_load" in daemon.battctl("test", "pulse", status=1).stderr
 
-        daemon.reload(board_battery(board, test_load={}))
+        daemon.reload(board_battery(board, test_load={}, health={"new_ohm": 0.009}),
+                      sms=sms_group(modem))
         pulse = daemon.json("test", "pulse")["pulse"]
         assert pulse["value"] == approx(0.008 + 0.0002, rel=0.05)  # with the polarisation by then
         assert board.state()["test_load"] == "off"
         assert "10 s" in daemon.battctl("test", "pulse", status=1).stderr
         assert trends(daemon)["pulse"]["value"] == pulse["value"]
+        wait_registered(daemon)
+        modem.text(OWNER, "HEALTH")
+        assert "health 100% by resistance, excellent." in modem.wait_sent(1)[0][1]
 
 
 def test_a_scheduled_pulse_comes_after_a_rest(daemon, tmp_path):
@@ -195,7 +199,8 @@ def test_a_capacity_test_waits_for_a_full_charge(daemon, tmp_path):
         assert daemon.json("test", "capacity")["capacity_test"]["phase"] == "awaiting_full"
         daemon.wait_event("capacity_test_ready")
         assert not board.events("test-load")
-        board.command("model")
+        board.command("current 0")
+        board.command("ramp 12.8 2")
         board.wait_event("test-load", state="on")
 
 
