@@ -18,21 +18,31 @@ static bool is_below(struct cutoff_reading reading, double voltage_v, double soc
     return reading.voltage_v < voltage_v || reading.soc_pct < soc_pct;
 }
 
+/* After a cut for low charge, doubt is no reason to return: only a clear level or a charger is. */
+static bool may_return(const struct cutoff_memory *memory, const struct cutoff_settings *settings,
+                       struct cutoff_reading reading)
+{
+    bool needs_proof = memory->tripped && memory->by_charge && !reading.charger_seen;
+
+    return !is_below(reading, settings->reconnect_v,
+                     settings->reconnect_soc_pct +
+                         (needs_proof ? reading.doubt_pct : -reading.doubt_pct));
+}
+
 void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *settings,
                     const struct cutoff_inputs *inputs, int64_t now_ms,
                     struct cutoff_reading reading, int64_t seen_ms)
 {
     struct cutoff_memory *memory = &cutoff->memory;
     struct cutoff_dwells *dwells = &cutoff->dwells;
-    bool is_low = is_below(reading, settings->voltage_v, settings->soc_pct);
+    bool is_low = is_below(reading, settings->voltage_v, settings->soc_pct - reading.doubt_pct);
 
     cutoff->observed_ms = now_ms;
     dwell_observe(&dwells->warning, is_below(reading, settings->warn_v, settings->warn_soc_pct),
                   seen_ms);
     dwell_observe(&dwells->flat, is_low, seen_ms);
     dwell_observe(&dwells->cut, is_low, seen_ms);
-    dwell_observe(&dwells->reconnect,
-                  !is_below(reading, settings->reconnect_v, settings->reconnect_soc_pct), seen_ms);
+    dwell_observe(&dwells->reconnect, may_return(memory, settings, reading), seen_ms);
     dwell_observe(&dwells->recovery,
                   !is_below(reading, (settings->warn_v + settings->reconnect_v) / 2,
                             (settings->warn_soc_pct + settings->reconnect_soc_pct) / 2),

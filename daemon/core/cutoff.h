@@ -57,7 +57,9 @@ struct cutoff {
 
 struct cutoff_reading {
     double voltage_v;
-    double soc_pct; /* NAN if it is too unsure to act on */
+    double soc_pct;   /* NAN if it does not count */
+    double doubt_pct; /* the margin, either way, that it must clear to move the relay */
+    bool charger_seen;
 };
 
 struct cutoff_inputs {

@@ -5,8 +5,8 @@
 /* Below this share of its nominal voltage, what the sensor sees is not a battery. */
 #define NO_BATTERY_SHARE 0.25
 
-/* A charge level that is less sure than this moves no relay. */
-#define MAX_ACTING_ERROR_PCT 20
+/* Up to this band a charge level is taken as it is; what is beyond counts against a move. */
+#define TRUSTED_ERROR_PCT 20
 
 /* An offset beyond this, in capacities an hour, has spoilt the estimate itself. */
 #define GROSS_OFFSET_C 0.01
@@ -203,12 +203,15 @@ static struct charge_estimate estimate(const struct monitor *monitor)
 
 static struct cutoff_reading reading_to_act_on(const struct monitor *monitor)
 {
-    struct cutoff_reading reading = { monitor->sample.voltage_v, NAN };
+    struct cutoff_reading reading = { monitor->sample.voltage_v, .soc_pct = NAN };
 
     if (!isnan(monitor->settings.cutoff.soc_pct)) {
+        const struct battery_model *model = &monitor->settings.model;
         struct charge_estimate charge = estimate(monitor);
 
-        reading.soc_pct = charge.soc_error_pct <= MAX_ACTING_ERROR_PCT ? charge.soc_pct : NAN;
+        reading.soc_pct = charge.soc_pct;
+        reading.doubt_pct = fmax(0, charge.soc_error_pct - TRUSTED_ERROR_PCT);
+        reading.charger_seen = battery_model_shows_charger(model, reading.voltage_v / model->cells);
     }
     return reading;
 }

@@ -346,15 +346,23 @@ static void a_charge_level_warns_cuts_and_holds_off_the_return(void **state)
     assert_true(bench->connected);
 }
 
-static void an_unsure_charge_level_cuts_nothing(void **state)
+static void an_unsure_charge_level_warns_but_neither_cuts_nor_returns(void **state)
 {
     struct bench *bench = *state;
 
+    bench->settings.model = battery_model_preset(CHEMISTRY_LIFEPO4, 4, 100);
     cut_at_half(bench);
-    bench->settings.model.soc_method = SOC_METHOD_AUTO;
+    bench->settings.model.soc_method = SOC_METHOD_TABLE;
     reload(bench);
-    hold(bench, VOLTS(11.95), MINUTES(2));
+    hold(bench, VOLTS(13.17), MINUTES(2));
     assert_true(view(bench).charge.soc_pct < 50 && view(bench).charge.soc_error_pct > 20);
+    assert_true(bench->connected && bench->counts[EVENT_BATTERY_LOW] == 1);
+
+    hold(bench, VOLTS(12.3), MINUTES(2));
+    assert_int_equal(bench->monitor.cutoff.memory.reason, REASON_LOW_CHARGE);
+    hold(bench, VOLTS(13.29), HOURS(1));
+    assert_true(view(bench).charge.soc_pct > 65 && !bench->connected);
+    hold(bench, VOLTS(14.2), MINUTES(1));
     assert_true(bench->connected);
 }
 
@@ -386,7 +394,7 @@ int main(void)
         SCENARIO(a_clipped_reading_does_not_cut_whatever_the_policy),
         SCENARIO(a_sensors_start_up_is_no_loss),
         SCENARIO(a_charge_level_warns_cuts_and_holds_off_the_return),
-        SCENARIO(an_unsure_charge_level_cuts_nothing),
+        SCENARIO(an_unsure_charge_level_warns_but_neither_cuts_nor_returns),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
