@@ -3,19 +3,8 @@
 #include "base/text.h"
 #include "guard/wording.h"
 
-/* A pause is a gap if it is this long, and so many times the shorter of the steps around it. */
-#define LONG_PAUSE_MS    MINUTES(15)
-#define LONG_PAUSE_STEPS 3
-
-/* Or, in a fast log, if it is this long and so many times every step so far and the next. */
-#define SHORT_PAUSE_MS    MINUTES(2)
-#define SHORT_PAUSE_STEPS 100
-
 #define VOLTAGE_SPIKE_SHARE 0.05 /* of the nominal voltage */
 #define CURRENT_SPIKE_C     0.5
-
-#define TELLING_STEP_C 0.02
-#define TELLING_STEPS  5
 
 void replay_init(struct replay *replay, const struct battery_settings *battery, int64_t max_gap_ms)
 {
@@ -27,7 +16,7 @@ void replay_init(struct replay *replay, const struct battery_settings *battery, 
     settings.has_relay = true;
     settings.startup_ms = 0;
     replay->settings = &battery->monitor;
-    replay->max_gap_ms = max_gap_ms;
+    replay->pace.max_gap_ms = max_gap_ms;
     text_copy(replay->state.name, sizeof(replay->state.name), battery->name);
     monitor_init(&replay->state.monitor, &settings, &memory, 0);
     lifetime_init(&replay->lifetime, &totals);
@@ -68,24 +57,6 @@ static void step(struct replay *replay, int64_t now_ms, const struct sample *sam
         return;
     replay->estimate = monitor_view(monitor, now_ms).charge;
     lifetime_step(&replay->lifetime, &monitor->sample, &replay->estimate);
-}
-
-/* `next_ms` is the step after this one; it and the earlier steps are 0 if there are none. */
-static bool is_gap(const struct replay *replay, const struct sample *sample, int64_t step_ms,
-                   int64_t next_ms)
-{
-    int64_t last_ms = replay->last_step_ms;
-    int64_t pace_ms = last_ms && next_ms ? earlier(last_ms, next_ms) : last_ms + next_ms;
-
-    if (replay->max_gap_ms)
-        return step_ms > replay->max_gap_ms;
-    if (!pace_ms)
-        return false;
-    if (step_ms > LONG_PAUSE_MS && step_ms > LONG_PAUSE_STEPS * pace_ms)
-        return true;
-    /* A row with extremes sums up its whole interval: that log pauses because nothing changes. */
-    return step_ms > SHORT_PAUSE_MS && isnan(sample->min_voltage_v) &&
-           step_ms > SHORT_PAUSE_STEPS * later(replay->longest_step_ms, next_ms);
 }
 
 /* To the core, a gap is a sensor that has fallen silent. */
@@ -133,23 +104,6 @@ static void settle_delays(struct replay *replay, struct sample *sample)
     }
 }
 
-static void watch_sign(struct replay *replay, const struct sample *sample)
-{
-    const struct sample *before = &replay->state.monitor.sample;
-    double rise_a = sample->current_a - before->current_a;
-    double rise_v = sample->voltage_v - before->voltage_v;
-
-    if (!(fabs(rise_a) > TELLING_STEP_C * replay->settings->model.capacity_ah))
-        return;
-    replay->with_current += rise_a * rise_v > 0;
-    replay->against_current += rise_a * rise_v < 0;
-}
-
-bool replay_current_seems_inverted(const struct replay *replay)
-{
-    return replay->against_current >= TELLING_STEPS * (1 + replay->with_current);
-}
-
 static void take_notes(struct replay *replay)
 {
     const struct sample *sample = &replay->state.monitor.sample;
@@ -179,8 +133,8 @@ void replay_row(struct replay *replay, const struct log_row *row, const struct l
     sample.time_ms -= replay->origin_ms;
 
     int64_t step_ms = sample.time_ms - monitor->now_ms;
-    bool gap =
-        is_gap(replay, &sample, step_ms, next ? next->sample.time_ms - row->sample.time_ms : 0);
+    bool gap = pace_step(&replay->pace, &sample, step_ms,
+                         next ? next->sample.time_ms - row->sample.time_ms : 0);
     if (gap)
         pass_gap(replay, step_ms);
 
@@ -190,11 +144,10 @@ void replay_row(struct replay *replay, const struct log_row *row, const struct l
         later(replay->settings->sensor_timeout_ms,
               isnan(sample.voltage_v) ? later(LONG_PAUSE_MS, LONG_PAUSE_STEPS * step_ms) : 0);
     if (!gap) {
-        replay->longest_step_ms = later(replay->longest_step_ms, step_ms);
-        watch_sign(replay, &sample);
+        sign_check_step(&replay->sign, &monitor->sample, &sample,
+                        replay->settings->model.capacity_ah);
         settle_delays(replay, &sample);
     }
-    replay->last_step_ms = step_ms ? step_ms : replay->last_step_ms;
     step(replay, sample.time_ms, &sample);
     take_notes(replay);
 }

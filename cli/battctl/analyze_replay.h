@@ -4,7 +4,9 @@
 #include "analyze_spikes.h"
 #include "core/lifetime.h"
 #include "guard/snapshot.h"
+#include "logs/pace.h"
 #include "logs/reader.h"
+#include "logs/sign.h"
 
 #define REPLAY_EVENTS_KEPT 1000
 
@@ -16,6 +18,7 @@ struct replay {
     struct charge_estimate estimate;    /* after the latest row */
     struct charge_estimate first, last; /* of those that are known */
     double lowest_soc_pct;
+    struct sign_check sign;
 
     bool absolute;
     int64_t rows, origin_ms; /* the first row's time in the log */
@@ -25,8 +28,7 @@ struct replay {
 
     /* Private to analyze_replay.c. */
     const struct monitor_settings *settings;
-    int64_t max_gap_ms, last_step_ms, longest_step_ms;
-    int64_t with_current, against_current; /* steps of the voltage, by their direction */
+    struct pace pace;
 };
 
 /* The settings must outlive it. A max_gap_ms of 0 leaves gaps to be judged by the log's pace. */
@@ -34,6 +36,3 @@ void replay_init(struct replay *replay, const struct battery_settings *battery, 
 
 /* `next` is the row after it, or NULL: only that tells a gap from a slower pace. */
 void replay_row(struct replay *replay, const struct log_row *row, const struct log_row *next);
-
-/* Whether the voltage tends to fall when the current rises, which no battery's does. */
-bool replay_current_seems_inverted(const struct replay *replay);

@@ -146,10 +146,8 @@ json_t *report_make(const struct replay *replay, const struct log_input *input)
     add_events(report, replay);
 
     log_input_warn(input, warnings);
-    if (replay_current_seems_inverted(replay))
-        json_array_append_new(
-            warnings, json_string("the voltage falls as the current rises, so the current's sign "
-                                  "seems wrong; add or remove --invert-current"));
+    if (sign_check_fails(&replay->sign))
+        json_array_append_new(warnings, json_string(SIGN_SEEMS_WRONG));
     json_object_set_new(report, "warnings", warnings);
     return report;
 }

@@ -12,25 +12,27 @@
 #include "base/clock.h"
 #include "core/recorder.h"
 #include "history_time.h"
+#include "logs/pace.h"
+#include "logs/sign.h"
 #include "screen.h"
-
-/* A pause is a gap if it is this long, and so many times the shorter of the steps around it. */
-#define GAP_MS    MINUTES(15)
-#define GAP_STEPS 3
 
 /* Room in a request for all but its points. */
 #define ENVELOPE_BYTES 128
 
 struct import {
     const struct invocation *invocation;
-    int64_t start_ms, max_gap_ms; /* as given; NEVER and 0 if they are not */
+    int64_t start_ms; /* as given, or NEVER */
+    double capacity_ah;
     json_int_t id;
     struct recorder_settings settings;
     struct recorder recorder;
     FILE *spool;
 
     int64_t shift_ms; /* from the log's time to Unix time */
-    int64_t rows, first_ms, last_ms, last_step_ms;
+    int64_t rows, first_ms, last_ms;
+    struct sample last_sample;
+    struct pace pace;
+    struct sign_check sign;
     int64_t points, added;
 };
 
@@ -55,18 +57,17 @@ static void keep(struct import *import, const struct point *point)
 /* `next_step_ms` is the time until the row after this one, or 0. */
 static void take_row(struct import *import, struct sample sample, int64_t next_step_ms)
 {
-    int64_t pace_ms = earlier(import->last_step_ms ? import->last_step_ms : NEVER,
-                              next_step_ms ? next_step_ms : NEVER);
-    int64_t gap_ms = later(GAP_MS, GAP_STEPS * earlier(pace_ms, IMPORT_SPAN_MAX_MS));
     struct point ended;
 
     sample.time_ms += import->shift_ms;
-    import->settings.gap_ms =
-        earlier(import->max_gap_ms ? import->max_gap_ms : gap_ms, IMPORT_SPAN_MAX_MS);
+
+    bool gap = pace_step(&import->pace, &sample, sample.time_ms - import->last_ms, next_step_ms);
+    if (!gap && import->rows)
+        sign_check_step(&import->sign, &import->last_sample, &sample, import->capacity_ah);
+    import->settings.gap_ms = gap ? 0 : IMPORT_SPAN_MAX_MS;
     if (recorder_step(&import->recorder, &import->settings, &sample, NAN, &ended))
         keep(import, &ended);
-    if (sample.time_ms > import->last_ms)
-        import->last_step_ms = sample.time_ms - import->last_ms;
+    import->last_sample = sample;
     import->last_ms = sample.time_ms;
     import->rows++;
 }
@@ -90,6 +91,8 @@ static int read_log(struct import *import, struct log_input *input, struct error
         return error_set(error, "the log runs until %s, which is yet to come; check %s",
                          moment_format(import->last_ms, MOMENT_TO_THE_MINUTE).text,
                          import->start_ms == NEVER ? "the clock and the time zone" : "--start");
+    if (sign_check_fails(&import->sign) && !import->invocation->options[OPTION_YES])
+        return error_set(error, SIGN_SEEMS_WRONG ", or give --yes to import it as it is");
     if (recorder_finish(&import->recorder, &last))
         keep(import, &last);
     if (fflush(import->spool) != 0 || ferror(import->spool))
@@ -197,6 +200,7 @@ static int import_log(struct import *import, const json_t *terms)
     while (chemistry_names[model.chemistry + 1] &&
            strcmp(chemistry_names[model.chemistry], json_get_text(terms, "chemistry")) != 0)
         model.chemistry++;
+    import->capacity_ah = model.capacity_ah;
     import->id = json_integer_value(json_object_get(terms, "id"));
     import->settings.heartbeat_ms = SECONDS(json_get_number(terms, "heartbeat_s"));
     import->settings.voltage_step_v = json_get_number(terms, "voltage_step_v");
@@ -228,8 +232,8 @@ int run_import(const struct invocation *invocation)
     if (given[OPTION_START] && moment_parse_date(given[OPTION_START], &import.start_ms, &error) < 0)
         return usage_error("--start: %s", error.text);
     if (given[OPTION_MAX_GAP] &&
-        (duration_parse(given[OPTION_MAX_GAP], &import.max_gap_ms, &error) < 0 ||
-         import.max_gap_ms <= 0 || import.max_gap_ms > IMPORT_SPAN_MAX_MS))
+        (duration_parse(given[OPTION_MAX_GAP], &import.pace.max_gap_ms, &error) < 0 ||
+         import.pace.max_gap_ms <= 0 || import.pace.max_gap_ms > IMPORT_SPAN_MAX_MS))
         return usage_error("--max-gap takes a time of up to a day, like 90s or 2h");
 
     json_t *request = request_new(invocation, "import");

@@ -58,7 +58,7 @@ static const struct {
     { "phone", "NUMBER", "setup: who gets the texts" },
     { "sim-pin", "PIN", "setup: for a SIM that is locked" },
     { "replace", NULL, "setup: replace the config, keeping a copy; backup: FILE" },
-    { "yes", NULL, "setup: ask nothing, and take the suggested answers" },
+    { "yes", NULL, "setup: take the suggestions; import: trust the sign" },
     { "help", NULL, "show this text" },
     { "version", NULL, "show the version" },
 };
@@ -87,7 +87,7 @@ static const struct command {
     { "backup", "FILE", "save state and history in a tar archive", run_backup, 1, 1,
       BIT(OPTION_REPLACE) },
     { "import", "LOG", "add a log to the history", run_import, 1, 1,
-      BATTERY | LOG_FORMAT | BIT(OPTION_START) | BIT(OPTION_MAX_GAP) },
+      BATTERY | LOG_FORMAT | BIT(OPTION_START) | BIT(OPTION_MAX_GAP) | BIT(OPTION_YES) },
     { "analyze", "LOG", "try a config on a log; needs no daemon", run_analyze, 1, 1,
       BATTERY | LOG_FORMAT | BIT(OPTION_CONFIG) | BIT(OPTION_CSV) | BIT(OPTION_MAX_GAP) },
     { "relay", "on|off|auto", "hold the load on or off for a time, or stop doing so", run_relay,
