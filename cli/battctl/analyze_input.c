@@ -88,6 +88,18 @@ void log_input_warn(const struct log_input *input, json_t *warnings)
                     tally->first_skipped_line, tally->first_skipped.text);
         json_array_append_new(warnings, json_text(text));
     }
+    if (tally->repeats) {
+        text_format(text, sizeof(text),
+                    "the time repeats in %" PRId64 " of %" PRId64 " rows, first at line %" PRId64
+                    "; only the first row of each time counts toward the charge, so the log "
+                    "needs finer times",
+                    tally->repeats, tally->rows, tally->first_repeat_line);
+        json_array_append_new(warnings, json_text(text));
+    }
+    if (tally->hours_assumed)
+        json_array_append_new(warnings,
+                              json_string("times like 12:30 were taken as hh:mm; if that is wrong, "
+                                          "name their form, as in --columns time_mm:ss,voltage"));
     if (log_reader_assumed_units(input->reader)) {
         log_reader_describe(input->reader, columns, sizeof(columns));
         text_format(text, sizeof(text), "the log lacks units: %s; if that is wrong, give --units",

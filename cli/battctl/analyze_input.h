@@ -19,5 +19,6 @@ void log_input_close(struct log_input *input);
 /* As log_reader_next(). The progress is wiped once it gives no row. */
 int log_input_next(struct log_input *input, struct log_row *row, struct error *error);
 
-/* Adds a sentence each about skipped rows and assumed units, if there were any. */
+/* Adds a sentence each about skipped rows, repeated times and what was assumed, if there were any.
+ */
 void log_input_warn(const struct log_input *input, json_t *warnings);

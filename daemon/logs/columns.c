@@ -6,6 +6,9 @@
 #include "base/text.h"
 
 #define WORD_SIZE 24
+#define NAME_SIZE 256 /* of a time's name, as far as it is read */
+
+#define NAME_THE_COLUMNS "name the columns in their order, as in --columns "
 
 static const struct unit units[] = {
     { " s sec secs second seconds ", QUANTITY_TIME, 1, 0 },
@@ -43,8 +46,22 @@ static const char date_words[] = " date datum fecha ";
 static const char battery_words[] = " battery batt bat batterie pack ";
 static const char least_words[] = " min minimum lowest ";
 static const char most_words[] = " max maximum highest ";
-static const char idle_words[] = " t in of the dc deg degree degrees mean avg average measured"
-                                 " local stamp utc gmt iso yyyy mm dd hh ss ";
+static const char idle_words[] =
+    " t in of the dc deg degree degrees mean avg average measured"
+    " local stamp utc gmt iso yyyy mm dd hh ss hhmm hhmmss mmss day 12h 24h ";
+static const char elapsed_words[] = " elapsed uptime ";
+static const char unix_words[] = " unix unixtime epoch ";
+static const char meridiem_words[] = " am pm ampm meridiem ";
+
+/* Which way a current flows, or that it is that of another part of the system. */
+static const char charge_words[] = " charge charging chg ";
+static const char discharge_words[] = " discharge discharging dischg dchg dsg drain draw entladung"
+                                      " decharge descarga ";
+static const char elsewhere_words[] =
+    " load loads consumption out output input pv solar panel array"
+    " mppt charger alternator generator wind inverter ac grid"
+    " mains shore supply last verbrauch ";
+
 /* With one of these, a column is not the reading itself. */
 static const char barring_words[] = " ah mah wh kwh limit setpoint alarm zone remaining soc ";
 
@@ -52,16 +69,19 @@ static const char barring_words[] = " ah mah wh kwh limit setpoint alarm zone re
 struct name {
     unsigned quantities; /* as bits */
     const struct unit *units[QUANTITY_COUNT];
-    bool date, battery, least, most, utc, barred;
+    bool date, battery, least, most, barred;
+    bool elapsed, epoch, meridiem, utc, offset, zone;
+    bool charge, discharge, elsewhere, unit_is_unclear;
+    struct time_hint hint;
     bool foreign; /* it has a word that we do not know, as in "solar voltage" */
 };
 
 enum quantity role_quantity(enum role role)
 {
     static const enum quantity of_role[ROLE_COUNT] = {
-        QUANTITY_TIME,        QUANTITY_VOLTAGE, QUANTITY_CURRENT,
-        QUANTITY_TEMPERATURE, QUANTITY_VOLTAGE, QUANTITY_VOLTAGE,
-        QUANTITY_CURRENT,     QUANTITY_CURRENT, QUANTITY_TIME,
+        QUANTITY_TIME,    QUANTITY_VOLTAGE, QUANTITY_CURRENT, QUANTITY_TEMPERATURE,
+        QUANTITY_VOLTAGE, QUANTITY_VOLTAGE, QUANTITY_CURRENT, QUANTITY_CURRENT,
+        QUANTITY_TIME,    QUANTITY_TIME,    QUANTITY_TIME,
     };
 
     return of_role[role];
@@ -135,31 +155,93 @@ static bool note_word(bool *flag, const char *words, const char *word)
     return found;
 }
 
-static struct name read_name(const char *text)
+/* Returns whether it is a word that the battery's own column may well have. */
+static bool learn_word(struct name *name, const char *word)
+{
+    const struct unit *unit = find_unit(word);
+    bool known = unit || strstr(idle_words, word);
+
+    if (unit)
+        name->units[unit->quantity] = unit;
+    for (int i = 0; i < QUANTITY_COUNT; i++) {
+        if (strstr(quantities[i].words, word)) {
+            name->quantities |= 1U << i;
+            known = true;
+        }
+    }
+    known |= note_word(&name->date, date_words, word);
+    known |= note_word(&name->battery, battery_words, word);
+    known |= note_word(&name->least, least_words, word);
+    known |= note_word(&name->most, most_words, word);
+    known |= note_word(&name->meridiem, meridiem_words, word);
+    note_word(&name->elapsed, elapsed_words, word);
+    note_word(&name->epoch, unix_words, word);
+    note_word(&name->utc, " utc gmt ", word);
+    note_word(&name->offset, " offset ", word);
+    note_word(&name->zone, " timezone tz zeitzone ", word);
+    note_word(&name->charge, charge_words, word);
+    note_word(&name->discharge, discharge_words, word);
+    note_word(&name->elsewhere, elsewhere_words, word);
+    note_word(&name->barred, barring_words, word);
+    name->zone |= !strcmp(word, " zone ") && name->quantities == 1U << QUANTITY_TIME;
+    return known;
+}
+
+/* Learns from a word such as " currentma ", if it is one of ours and then a unit that suits it. */
+static bool learn_glued(struct name *name, const char *word)
+{
+    for (int cut = (int)strlen(word) - 2; cut > 1; cut--) {
+        char head[2 * WORD_SIZE], tail[2 * WORD_SIZE];
+        struct name alone = { 0 };
+
+        text_format(head, sizeof(head), "%.*s ", cut, word);
+        text_format(tail, sizeof(tail), " %s", word + cut);
+
+        const struct unit *unit = find_unit(tail);
+        if (!unit)
+            continue;
+        learn_word(&alone, head);
+
+        bool is_electric = unit->quantity == QUANTITY_VOLTAGE || unit->quantity == QUANTITY_CURRENT;
+        if (alone.quantities == 1U << unit->quantity ||
+            (is_electric &&
+             (alone.battery || alone.charge || alone.discharge || alone.elsewhere))) {
+            name->foreign |= !learn_word(name, head);
+            name->units[unit->quantity] = unit;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* take_word() parts "currentmA" before its capital, so an unknown word is tried with the next. */
+static void learn_unknown(struct name *name, const char *word, const char **text)
+{
+    const char *rest = *text;
+    char next[WORD_SIZE], both[2 * WORD_SIZE];
+    int length = (int)strlen(word) - 1;
+
+    if (isupper((unsigned char)*rest) && islower((unsigned char)rest[-1]) &&
+        take_word(&rest, next)) {
+        text_format(both, sizeof(both), "%.*s%s", length, word, next + 1);
+        if (learn_glued(name, both)) {
+            *text = rest;
+            return;
+        }
+        name->unit_is_unclear |= strchr("mu", word[length - 1]) && !strcmp(next, " a ");
+    }
+    if (!learn_glued(name, word))
+        name->foreign = true;
+}
+
+static struct name read_words(const char *text)
 {
     struct name name = { .quantities = strcmp(text, "t") ? 0 : 1U << QUANTITY_TIME };
     char word[WORD_SIZE];
 
-    while (take_word(&text, word)) {
-        const struct unit *unit = find_unit(word);
-        bool known = unit || strstr(idle_words, word);
-
-        if (unit)
-            name.units[unit->quantity] = unit;
-        for (int i = 0; i < QUANTITY_COUNT; i++) {
-            if (strstr(quantities[i].words, word)) {
-                name.quantities |= 1U << i;
-                known = true;
-            }
-        }
-        known |= note_word(&name.date, date_words, word);
-        known |= note_word(&name.battery, battery_words, word);
-        known |= note_word(&name.least, least_words, word);
-        known |= note_word(&name.most, most_words, word);
-        note_word(&name.utc, " utc gmt ", word);
-        note_word(&name.barred, barring_words, word);
-        name.foreign |= !known;
-    }
+    while (take_word(&text, word))
+        if (!learn_word(&name, word))
+            learn_unknown(&name, word, &text);
     return name;
 }
 
@@ -179,8 +261,12 @@ static enum role role_of(const struct name *name)
 {
     unsigned meant = name->quantities ? name->quantities : implied_quantities(name);
 
+    if (name->zone || (name->utc && name->offset))
+        return ROLE_ZONE;
     if (name->barred)
         return ROLE_COUNT;
+    if (name->meridiem && !meant && !name->date && !name->foreign)
+        return ROLE_MERIDIEM;
     if (name->date && !name->quantities)
         return ROLE_DATE;
     if (meant == 1U << QUANTITY_TIME)
@@ -194,21 +280,99 @@ static enum role role_of(const struct name *name)
     return ROLE_COUNT;
 }
 
-/* "Battery voltage" before "voltage" before "V" before "solar voltage". */
-static int rank_of(const struct name *name)
+/* The words of a zone are no foreign ones in the name of a time or a date. */
+static struct name read_name(const char *text)
 {
-    return 1 + 4 * !name->foreign + 2 * name->battery + (name->quantities != 0);
+    struct name name = read_words(text);
+    enum role role = role_of(&name);
+    struct time_hint hint = { 0 };
+    char rest[NAME_SIZE];
+
+    if (role != ROLE_TIME && role != ROLE_DATE)
+        return name;
+    text_copy(rest, sizeof(rest), text);
+    hint_take_zone(&hint, rest);
+    hint_read_form(&hint, rest);
+    name = read_words(rest);
+    name.hint = hint;
+    return name;
 }
 
-static void assign(struct column *column, int index, const struct unit *unit, const char *name)
+/*
+ * "Battery voltage" before "voltage" before "V" before "solar voltage"; "Unix time" before "time"
+ * before "uptime".
+ */
+static int rank_of(const struct name *name)
 {
-    *column = (struct column){ index, unit, "" };
-    text_copy(column->name, sizeof(column->name), name);
-    text_make_printable(column->name);
+    return 1 + 4 * !name->foreign + 2 * name->battery + (name->quantities != 0) + name->epoch -
+           name->elapsed;
+}
+
+static struct column column_of(int index, enum role role, const struct name *name, const char *text)
+{
+    struct column column = {
+        .index = index,
+        .unit = name->units[role_quantity(role)],
+        .hint = name->hint,
+        .is_elapsed = name->elapsed || name->hint.form == CLOCK_MINUTES_FIRST,
+        .is_discharge = name->discharge && !name->charge,
+        .unit_is_unclear = name->unit_is_unclear && role_quantity(role) == QUANTITY_CURRENT,
+    };
+
+    if (column.unit_is_unclear)
+        column.unit = NULL;
+    text_copy(column.name, sizeof(column.name), text);
+    text_make_printable(column.name);
+    return column;
+}
+
+/* A current that flows only one way is half of the battery's, if another column has the rest. */
+static int check_current(const struct column *column, const struct cells *header,
+                         struct error *error)
+{
+    struct name name = read_name(header->items[column->index]);
+
+    if (name.elsewhere)
+        return error_set(error,
+                         "\"%s\" may not be the battery's whole current; " NAME_THE_COLUMNS
+                         "time,voltage,- to pass it over, or time,voltage,current to use it, "
+                         "with --invert-current for a load",
+                         column->name);
+    for (int i = 0; name.charge != name.discharge && i < header->filled; i++) {
+        struct name other = read_name(header->items[i]);
+
+        if (role_of(&other) == ROLE_CURRENT && (name.charge ? other.discharge : other.charge))
+            return error_set(error,
+                             "\"%s\" and \"%.40s\" are each a part of the battery's current; "
+                             "give it one column, or " NAME_THE_COLUMNS "time,voltage,-,-",
+                             column->name, header->items[i]);
+    }
+    return 0;
+}
+
+/* Decides whether the date is the time, goes with it, or competes with it. */
+static void settle_date(struct columns *columns, const int ranks[ROLE_COUNT],
+                        const char *rivals[ROLE_COUNT])
+{
+    struct column *time = &columns->of[ROLE_TIME], *date = &columns->of[ROLE_DATE];
+
+    if (ranks[ROLE_DATE] > ranks[ROLE_TIME] + 1 || !ranks[ROLE_TIME]) {
+        *time = *date;
+        date->index = -1;
+        rivals[ROLE_TIME] = rivals[ROLE_DATE];
+    } else if (time->is_elapsed) {
+        if (ranks[ROLE_DATE] + 1 >= ranks[ROLE_TIME])
+            rivals[ROLE_TIME] = date->name;
+        date->index = -1;
+    } else if (!time->hint.zone) {
+        time->hint.zone = date->hint.zone;
+        time->hint.zone_ms = date->hint.zone_ms;
+    }
 }
 
 int columns_find(struct columns *columns, const struct cells *header, struct error *error)
 {
+    const struct column *current = &columns->of[ROLE_CURRENT];
     const char *rivals[ROLE_COUNT] = { 0 };
     int ranks[ROLE_COUNT] = { 0 };
 
@@ -220,7 +384,7 @@ int columns_find(struct columns *columns, const struct cells *header, struct err
         enum role role = role_of(&name);
 
         /* "Max cell voltage" is no extreme of the battery's. */
-        if (role == ROLE_COUNT || (role > ROLE_TEMPERATURE && role != ROLE_DATE && name.foreign))
+        if (role == ROLE_COUNT || (role > ROLE_TEMPERATURE && role < ROLE_DATE && name.foreign))
             continue;
         if (rank_of(&name) == ranks[role])
             rivals[role] = header->items[i];
@@ -228,24 +392,30 @@ int columns_find(struct columns *columns, const struct cells *header, struct err
             continue;
         ranks[role] = rank_of(&name);
         rivals[role] = NULL;
-        assign(&columns->of[role], i, name.units[role_quantity(role)], header->items[i]);
-        if (role_quantity(role) == QUANTITY_TIME)
-            columns->in_utc |= name.utc;
+        columns->of[role] = column_of(i, role, &name, header->items[i]);
     }
-    if (ranks[ROLE_DATE] > ranks[ROLE_TIME] + 1 || !ranks[ROLE_TIME]) {
-        columns->of[ROLE_TIME] = columns->of[ROLE_DATE];
-        columns->of[ROLE_DATE].index = -1;
-    }
+    settle_date(columns, ranks, rivals);
     if (columns->of[ROLE_TIME].index < 0 || columns->of[ROLE_VOLTAGE].index < 0)
         return 0;
-    for (enum role role = ROLE_VOLTAGE; role <= ROLE_TEMPERATURE; role++)
+    for (enum role role = ROLE_TIME; role <= ROLE_TEMPERATURE; role++)
         if (rivals[role])
-            return error_set(
-                error,
-                "both \"%s\" and \"%.40s\" could be the battery's %s; name the columns "
-                "in their order, as in --columns time,-,voltage,current",
-                columns->of[role].name, rivals[role], quantity_name(role_quantity(role)));
-    return 1;
+            return error_set(error,
+                             "both \"%s\" and \"%.40s\" could be the %s %s; " NAME_THE_COLUMNS
+                             "time,-,voltage,current",
+                             columns->of[role].name, rivals[role],
+                             role == ROLE_TIME ? "log's" : "battery's",
+                             quantity_name(role_quantity(role)));
+    return current->index >= 0 && check_current(current, header, error) < 0 ? -1 : 1;
+}
+
+/* Under a time there may be its form or zone, as in "hh:mm". */
+static void take_hint(struct column *time, const struct cells *row)
+{
+    char text[NAME_SIZE];
+
+    text_copy(text, sizeof(text), time->index < row->count ? row->items[time->index] : "");
+    hint_take_zone(&time->hint, text);
+    hint_read_form(&time->hint, text);
 }
 
 bool columns_take_units(struct columns *columns, const struct cells *row)
@@ -256,7 +426,6 @@ bool columns_take_units(struct columns *columns, const struct cells *row)
         int index = columns->of[role].index;
         const char *cell = index >= 0 && index < row->count ? row->items[index] : "";
 
-        /* Under a time there may be its form, as in "hh:mm". */
         found[role] = unit_named(cell);
         if (found[role] ? found[role]->quantity != role_quantity(role)
                         : role_quantity(role) != QUANTITY_TIME && !cell_is_blank(cell))
@@ -267,5 +436,6 @@ bool columns_take_units(struct columns *columns, const struct cells *row)
     for (enum role role = 0; role < ROLE_COUNT; role++)
         if (found[role])
             columns->of[role].unit = found[role];
+    take_hint(&columns->of[ROLE_TIME], row);
     return true;
 }

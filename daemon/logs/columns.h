@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "logs/cells.h"
+#include "logs/hint.h"
 
 #define COLUMN_NAME_SIZE 48
 
@@ -28,6 +29,8 @@ enum role {
     ROLE_MIN_CURRENT,
     ROLE_MAX_CURRENT,
     ROLE_DATE,
+    ROLE_MERIDIEM, /* AM or PM */
+    ROLE_ZONE,
     ROLE_COUNT,
 };
 
@@ -42,12 +45,15 @@ struct column {
     int index;               /* -1 if the log has none */
     const struct unit *unit; /* NULL if the log does not say */
     char name[COLUMN_NAME_SIZE];
+    struct time_hint hint;
+    bool is_elapsed;      /* a time that counts from some start */
+    bool is_discharge;    /* a current that is positive when it leaves the battery */
+    bool unit_is_unclear; /* as in "shuntmA", or "systemA" */
 };
 
 struct columns {
     struct column of[ROLE_COUNT];
     int count;
-    bool in_utc; /* says the name of the time or date */
 };
 
 enum quantity role_quantity(enum role role);
@@ -56,7 +62,10 @@ const char *quantity_name(enum quantity quantity);
 /* Reads "mV", "[mV]" or "deg C". NULL if the text is not just a unit. */
 const struct unit *unit_named(const char *text);
 
-/* Returns 1 for a header, 0 if it lacks a time or a voltage, and -1 if two columns compete. */
+/*
+ * Returns 1 for a header, 0 if it lacks a time or a voltage, and -1 if two columns compete or the
+ * current may not be the battery's.
+ */
 int columns_find(struct columns *columns, const struct cells *header, struct error *error);
 
 /* Takes the units from a row that has nothing else in our columns. False for any other row. */

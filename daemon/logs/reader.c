@@ -24,6 +24,9 @@
 /* A current of more capacities an hour than this, with no unit, is probably in milliamperes. */
 #define MOST_BARE_C 30
 
+/* Up to this, a negative current in a column of discharge is the sensor's offset. */
+#define MOST_OFFSET_A 0.2
+
 /* A counter that moves faster than this has lost or gained a digit. */
 #define MAX_COUNTED_A 2000
 
@@ -205,6 +208,14 @@ static enum verdict check_sizes(struct log_reader *reader, const struct sample *
         error_set(why, "it is beyond %d V or %d A", HIGHEST_V, HIGHEST_A);
         return ROW_BAD;
     }
+    if (reader->layout.columns.of[ROLE_CURRENT].is_discharge && !reader->invert_current &&
+        sample->current_a < -MOST_OFFSET_A) {
+        error_set(why,
+                  "a discharge of %g A may flow either way; give --invert-current if it charges, "
+                  "or else call the column current, as in --columns time,voltage,current",
+                  sample->current_a);
+        return ROW_REFUSED;
+    }
     reader->highest_v = fmax(reader->highest_v, voltage_v);
     return ROW_GOOD;
 }
@@ -282,7 +293,11 @@ static void give_out(struct log_reader *reader, const struct parsed_row *parsed,
     reader->is_local = parsed->is_local;
     if (reader->layout.is_card)
         count_charge(reader, sample);
-    if (reader->invert_current) {
+    reader->tally.hours_assumed |= parsed->hours_assumed;
+    if (reader->tally.rows > 1 && !reader->step_ms && !isnan(sample->current_a) &&
+        !reader->counters_move && !reader->tally.repeats++)
+        reader->tally.first_repeat_line = row->line;
+    if (reader->invert_current || reader->layout.columns.of[ROLE_CURRENT].is_discharge) {
         sample->current_a = 0 - parsed->sample.current_a;
         sample->min_current_a = 0 - parsed->sample.max_current_a;
         sample->max_current_a = 0 - parsed->sample.min_current_a;
@@ -424,6 +439,8 @@ void log_reader_describe(const struct log_reader *reader, char *text, size_t siz
         text_append(text, size, "%s\"%s\"", text[0] ? ", " : "", column->name);
         if (shown[i] != ROLE_DATE && (reader->dialect.bare & 1U << role_quantity(shown[i])))
             text_append(text, size, " taken as %s", assumed[role_quantity(shown[i])]);
+        if (shown[i] == ROLE_CURRENT && column->is_discharge)
+            text_append(text, size, " (positive when discharging)");
     }
     if (reader->is_local)
         text_append(text, size, ", with times taken as local (%s)", tzname[0]);

@@ -33,8 +33,10 @@ struct log_row {
 struct log_tally {
     int64_t rows, skipped;
     int64_t first_skipped_line;
-    struct error first_skipped;      /* why */
-    int64_t bytes_read, bytes_total; /* the total is 0 for a pipe */
+    struct error first_skipped;         /* why */
+    int64_t repeats, first_repeat_line; /* rows whose current is lost, as they take no time */
+    bool hours_assumed;                 /* times like 12:30 were taken as hh:mm */
+    int64_t bytes_read, bytes_total;    /* the total is 0 for a pipe */
 };
 
 /* Opening does this too; it lets a command tell a wrong option from a wrong log. */

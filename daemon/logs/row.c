@@ -1,10 +1,12 @@
 #include "logs/row.h"
 
+#include <ctype.h>
 #include <stddef.h>
 #include <string.h>
 #include <time.h>
 
 #include "base/duration.h"
+#include "base/text.h"
 
 #define AT(member) offsetof(struct sample, member)
 
@@ -18,6 +20,9 @@
 
 /* As in 20140130204828. */
 #define COMPACT_STAMP_DIGITS 14
+
+#define DIGITS     "0123456789"
+#define CLOCK_SIZE 32
 
 /* Probes that have come off report figures like -127. */
 #define COLDEST_C (-60)
@@ -48,9 +53,12 @@ static const char *cell_of(const struct parse *parse, enum role role)
 static enum verdict judge(const struct parse *parse, enum verdict verdict, enum role role,
                           const char *trouble)
 {
-    error_set(parse->why, "the %s \"%.40s\" %s",
-              role == ROLE_DATE ? "date" : quantity_name(role_quantity(role)), cell_of(parse, role),
-              trouble);
+    const char *name = role == ROLE_DATE       ? "date"
+                       : role == ROLE_ZONE     ? "time zone"
+                       : role == ROLE_MERIDIEM ? "AM or PM"
+                                               : quantity_name(role_quantity(role));
+
+    error_set(parse->why, "the %s \"%.40s\" %s", name, cell_of(parse, role), trouble);
     return verdict;
 }
 
@@ -106,6 +114,9 @@ static enum verdict read_value(const struct parse *parse, enum role role)
     if (verdict == ROW_BAD)
         return cell_is_blank(cell_of(parse, role)) ? ROW_GOOD
                                                    : judge(parse, ROW_BAD, role, "is not a number");
+    if (!unit && parse->layout->columns.of[role].unit_is_unclear)
+        return judge(parse, ROW_REFUSED, role,
+                     "is under a name that leaves its unit open; give --units A, mA or uA");
     if (!unit)
         parse->dialect->bare |= 1U << role_quantity(role);
     *(double *)((char *)&parse->row->sample + places[role]) =
@@ -113,13 +124,39 @@ static enum verdict read_value(const struct parse *parse, enum role role)
     return verdict;
 }
 
+static const struct column *time_column(const struct parse *parse)
+{
+    return &parse->layout->columns.of[ROLE_TIME];
+}
+
+static bool has_column(const struct parse *parse, enum role role)
+{
+    return parse->layout->columns.of[role].index >= 0;
+}
+
 static enum verdict place_civil(const struct parse *parse, int64_t civil_ms)
 {
     struct parsed_row *row = parse->row;
+    struct time_hint hint = time_column(parse)->hint;
+    enum role zone_role = ROLE_TIME;
 
+    if (!hint.zone && has_column(parse, ROLE_ZONE)) {
+        char text[COLUMN_NAME_SIZE];
+
+        zone_role = ROLE_ZONE;
+        hint.zone = ZONE_UNKNOWN;
+        text_copy(text, sizeof(text), cell_of(parse, ROLE_ZONE));
+        if (cell_is_blank(text))
+            return judge(parse, ROW_BAD, ROLE_ZONE, "is blank");
+        hint_take_zone(&hint, text);
+    }
+    if (hint.zone == ZONE_UNKNOWN)
+        return judge(parse, ROW_REFUSED, zone_role,
+                     "belongs to a zone that may not be the local one; set TZ to the zone that "
+                     "the log names, or give its offset, as in --columns time_utc+1,voltage");
     row->time_kind = TIME_UNIX;
-    row->is_local = !parse->layout->columns.in_utc;
-    row->sample.time_ms = civil_ms;
+    row->is_local = hint.zone != ZONE_FIXED;
+    row->sample.time_ms = civil_ms - hint.zone_ms;
     if (row->is_local && !zone_to_unix(&parse->dialect->zone, civil_ms, parse->dialect->last_ms,
                                        &row->sample.time_ms))
         return judge(
@@ -202,41 +239,179 @@ static bool read_date(const struct parse *parse, struct log_stamp *date)
     return true;
 }
 
-static enum verdict read_stamp(const struct parse *parse)
+/* Returns 'a' for "AM" or "a.m.", 'p' likewise, or 0. */
+static int meridiem_of(const char *cell)
 {
-    struct log_stamp stamp, date;
+    int letter = tolower((unsigned char)*cell);
 
-    if (!log_stamp_parse(cell_of(parse, ROLE_TIME), parse->layout->order_told, &stamp))
-        return judge(parse, ROW_BAD, ROLE_TIME, "is in no form that is known");
-    if (stamp.orders)
-        return place_stamp(parse, &stamp, ROLE_TIME);
-    if (parse->layout->columns.of[ROLE_DATE].index < 0) {
+    if (letter != 'a' && letter != 'p')
+        return 0;
+    return !strcasecmp(cell + 1, "m") || !strcasecmp(cell + 1, ".m.") ? letter : 0;
+}
+
+/* AM or PM may have a column of its own. Right after the time, that needs no name. */
+static enum verdict apply_meridiem(const struct parse *parse, struct log_stamp *stamp)
+{
+    bool named = has_column(parse, ROLE_MERIDIEM);
+    int after = time_column(parse)->index + 1;
+    int letter = meridiem_of(named                         ? cell_of(parse, ROLE_MERIDIEM)
+                             : after < parse->cells->count ? parse->cells->items[after]
+                                                           : "");
+
+    if (!letter)
+        return named ? judge(parse, ROW_BAD, ROLE_MERIDIEM, "is neither") : ROW_GOOD;
+    if (stamp->clock_ms >= (letter == 'a' ? HOURS(13) : DAYS(1)))
+        return judge(parse, ROW_BAD, ROLE_TIME, "does not fit its AM or PM");
+    stamp->clock_ms = stamp->clock_ms % HOURS(12) + (letter == 'p' ? HOURS(12) : 0);
+    parse->row->hours_assumed = false;
+    return ROW_GOOD;
+}
+
+/* Gives a time of day the date of its row, if the log has a column for that. */
+static enum verdict place_clock(const struct parse *parse, struct log_stamp *stamp)
+{
+    struct log_stamp date;
+
+    if (!has_column(parse, ROLE_DATE)) {
         parse->row->time_kind = TIME_OF_DAY;
-        parse->row->sample.time_ms = stamp.clock_ms;
+        parse->row->sample.time_ms = stamp->clock_ms;
         return ROW_GOOD;
     }
     if (!read_date(parse, &date))
         return judge(parse, ROW_BAD, ROLE_DATE, "is in no form that is known");
-    memcpy(stamp.fields, date.fields, sizeof(stamp.fields));
-    stamp.orders = date.orders;
-    stamp.follows_locale = date.follows_locale;
-    return place_stamp(parse, &stamp, ROLE_DATE);
+    memcpy(stamp->fields, date.fields, sizeof(stamp->fields));
+    stamp->orders = date.orders;
+    stamp->follows_locale = date.follows_locale;
+    return place_stamp(parse, stamp, ROLE_DATE);
+}
+
+/* As in 12:30, which may be hours and minutes, or minutes and seconds. */
+static bool is_pair(const char *text)
+{
+    text += strspn(text, DIGITS);
+    return *text == ':' && !text[1 + strspn(text + 1, DIGITS)];
+}
+
+/* `text` is the time's cell, or that with its colons put in. */
+static enum verdict read_stamp(const struct parse *parse, const char *text)
+{
+    const struct column *column = time_column(parse);
+    struct log_stamp stamp;
+
+    if (!log_stamp_parse(text, parse->layout->order_told, &stamp))
+        return judge(parse, ROW_BAD, ROLE_TIME, "is in no form that is known");
+    if (!stamp.orders && column->hint.form == CLOCK_MINUTES_FIRST) {
+        parse->row->sample.time_ms = is_pair(text) ? stamp.clock_ms / 60 : stamp.clock_ms;
+        return ROW_GOOD;
+    }
+    if (!column->hint.form && !has_column(parse, ROLE_DATE) && is_pair(text)) {
+        if (column->is_elapsed)
+            return judge(parse, ROW_REFUSED, ROLE_TIME,
+                         "may start with hours or minutes; name its form, as in --columns "
+                         "time_mm:ss,voltage or time_hh:mm,voltage");
+        parse->row->hours_assumed = true;
+    }
+    if (stamp.has_clock && apply_meridiem(parse, &stamp) != ROW_GOOD)
+        return ROW_BAD;
+    return stamp.orders ? place_stamp(parse, &stamp, ROLE_TIME) : place_clock(parse, &stamp);
+}
+
+/* For 10.30.00 or 10.30. Unless `said`, the latter must be in a log of decimal commas. */
+static bool colons_for_points(const struct parse *parse, const char *cell, bool said,
+                              char text[CLOCK_SIZE])
+{
+    enum mark decimal =
+        parse->layout->decimal_told ? parse->layout->decimal_told : parse->dialect->decimals;
+    size_t width = strspn(cell, DIGITS), end = width + strlen(".00");
+
+    if (width < 1 || width > 2 || cell[width] != '.' || strspn(cell + width + 1, DIGITS) != 2 ||
+        !text_copy(text, CLOCK_SIZE, cell))
+        return false;
+    text[width] = ':';
+    if (text[end] != '.')
+        return said || decimal == MARK_COMMA;
+    text[end] = ':';
+    return true;
+}
+
+/* For 103000 or 1030. Only if the form is `said` may the zeros in front be missing. */
+static bool colons_for_digits(const struct parse *parse, const char *cell, bool said,
+                              char text[CLOCK_SIZE])
+{
+    int width = (int)strspn(cell, DIGITS);
+    int full = said && !time_column(parse)->hint.has_three_parts ? 4 : 6;
+    char digits[] = "000000";
+
+    if (width < (said ? 1 : full) || width > full || (cell[width] && (!said || full == 4)))
+        return false;
+    memcpy(digits + full - width, cell, (size_t)width);
+    if (!said && (digits[2] > '5' || digits[4] > '5' || strncmp(digits, "24", 2) >= 0))
+        return false;
+    return text_format(text, CLOCK_SIZE, "%.2s:%.2s%s%.*s%s", digits, digits + 2,
+                       full > 4 ? ":" : "", full - 4, digits + 4, cell + width);
+}
+
+/* The header names a form such as hhmm or hh.mm, so that a time is never a count. */
+static bool lacks_colons(const struct time_hint *hint)
+{
+    return hint->form && hint->separator != ':';
+}
+
+/* Rewrites a clock's time that has no colons, where the header or a date beside it shows one. */
+static bool add_colons(const struct parse *parse, const char *cell, char text[CLOCK_SIZE])
+{
+    const struct time_hint *hint = &time_column(parse)->hint;
+
+    if (lacks_colons(hint))
+        return hint->separator ? colons_for_points(parse, cell, true, text)
+                               : colons_for_digits(parse, cell, true, text);
+    return has_column(parse, ROLE_DATE) && !layout_unit(parse->layout, ROLE_TIME) &&
+           (colons_for_points(parse, cell, false, text) ||
+            colons_for_digits(parse, cell, false, text));
+}
+
+/* A number beside a date is Unix time, or the time of day if the user has given its unit. */
+static enum verdict place_beside_date(const struct parse *parse, double count,
+                                      const struct unit *unit)
+{
+    double seconds = unit ? count * unit->scale : guess_seconds(count);
+
+    if (seconds >= FIRST_UNIX_S)
+        return place_count(parse, count, unit);
+    if (parse->layout->units_told[QUANTITY_TIME] && seconds >= 0 && seconds <= DAY_S)
+        return place_clock(parse, &(struct log_stamp){ .clock_ms = llround(seconds * 1000) });
+    return judge(
+        parse, ROW_AMBIGUOUS, ROLE_TIME,
+        "is no clear time of day for its date; give --units d, h or s if it counts from "
+        "midnight, or --columns date,time_hhmmss,... or time_hh.mm, or - to pass one over");
 }
 
 static enum verdict read_time(const struct parse *parse)
 {
     const char *cell = cell_of(parse, ROLE_TIME);
+    enum mark decimals = parse->dialect->decimals;
     const struct unit *unit;
     struct number number;
+    char text[CLOCK_SIZE];
 
-    if (strchr(cell, ':') || (strlen(cell) == COMPACT_STAMP_DIGITS &&
-                              strspn(cell, "0123456789") == COMPACT_STAMP_DIGITS))
-        return read_stamp(parse);
+    if (strchr(cell, ':') ||
+        (strlen(cell) == COMPACT_STAMP_DIGITS && strspn(cell, DIGITS) == COMPACT_STAMP_DIGITS))
+        return read_stamp(parse, cell);
+    if (add_colons(parse, cell, text))
+        return read_stamp(parse, text);
+    if (lacks_colons(&time_column(parse)->hint))
+        return read_stamp(parse, cell);
 
     enum verdict verdict = read_number(parse, ROLE_TIME, &number, &unit);
     if (verdict == ROW_BAD)
-        return read_stamp(parse);
-    return verdict == ROW_GOOD ? place_count(parse, number.value, unit) : verdict;
+        return read_stamp(parse, cell);
+    if (verdict != ROW_GOOD)
+        return verdict;
+    if (!has_column(parse, ROLE_DATE))
+        return place_count(parse, number.value, unit);
+    /* The point of 10.30 may be a clock's, so it does not show the log's decimal mark. */
+    parse->dialect->decimals = decimals;
+    return place_beside_date(parse, number.value, unit);
 }
 
 static bool has_its_cells(const struct parse *parse)

@@ -29,6 +29,7 @@ struct parsed_row {
     struct sample sample;
     enum time_kind time_kind;
     bool is_local;
+    bool hours_assumed; /* its time is like 12:30, and nothing says that this is not mm:ss */
 };
 
 /* Unless the row is good, `why` says what is wrong, and the mend if there is one. */

@@ -22,7 +22,41 @@ def analysis(tmp_path):
     return Analysis(tmp_path)
 
 
+def pair(head, first, second):
+    """Return the READINGS with their times written in this way."""
+    return f"{head},V,A\n{first},12.5,-3.25\n{second},12.4,1.5\n"
+
+
+def named(voltage, current):
+    return f"time_s,{voltage},{current}\n{START},12500,-3250\n{START + 60},12400,1500\n"
+
+
+DAY = "2024-01-30"
 SAME = {
+    "zone behind": pair('"Date Time, GMT-05:00"', f"{DAY} 07:00", f"{DAY} 07:01"),
+    "zone ahead": pair("Time (UTC+02:00)", f"{DAY} 14:00", f"{DAY} 14:01"),
+    "bare offset": pair("Date,Time (+0530)", f"{DAY},17:30", f"{DAY},17:31"),
+    "zone of the date": pair("Date (UTC \u2212 3),Time", f"{DAY},9:00", f"{DAY},9:01"),
+    "zone in the cell wins": pair("Time (CET)", f"{DAY} 13:00+01", f"{DAY} 12:01Z"),
+    "zone column": pair("Time,Time zone", f"{DAY} 13:00,+01:00", f"{DAY} 14:01,UTC+2"),
+    "zone under the time": pair("Time", f"UTC+1,V,A\n{DAY} 13:00", f"{DAY} 13:01"),
+    "PM column": pair("AM/PM,Date,Time (UTC+3)", f"PM,{DAY},3:00", f"p.m.,{DAY},3:01"),
+    "unnamed AM column": pair("Time (UTC-12),", f"{DAY} 12:00,AM", f"{DAY} 12:01,am"),
+    "uptime": pair("uptime,timestamp", f"0,{DAY} 12:00", f"60000,{DAY} 12:01"),
+    "Unix time beside others": pair("date,time,epoch", f"{DAY},1:00,{START}",
+                                    f"{DAY},1:01,{START + 60}"),
+    "hhmmss": pair("Date,Time", f"{DAY},120000", f"{DAY},120100"),
+    "short hhmmss": pair("Date,Time (hhmmss UTC-12)", f"{DAY},0", f"{DAY},100"),
+    "hhmm": pair("Date,Time (hhmm)", f"{DAY},1200", f"{DAY},1201"),
+    "hh.mm.ss": pair("Date,Time", f"{DAY},12.00.00", f"{DAY},12.01.00"),
+    "hh.mm": GERMAN.replace(":00;", ";").replace(":", "."),
+    "glued units": named("voltagemV", "currentmA"),
+    "glued in one case": named("VBATMV", "currentma"),
+    "glued to letters": named("UmV", "ImA"),
+    "glued to the battery": named("battmV", "batterymA"),
+    "an m that is no prefix": PLAIN.replace("current_a", "StromA"),
+    "discharge": f"s,V,Discharge current (A)\n{START},12.5,3.25\n"
+                 f"s,V,Charge current (A)\n{START + 60},12.4,1.5\n",
     "plain": PLAIN,
     "card": CARD,
     "card padded by a power cut": CARD.replace("\n", "\r\n" + "\0" * 500, 1),
@@ -73,6 +107,35 @@ def test_each_form_gives_the_same_readings(analysis, form):
      ["--units", "excel"], (START, 12.5, None)),
     ("s,voltage 1,voltage 2\n0,12.5,13\n", 'both "voltage 1" and "voltage 2"',
      ["--columns", "s,-,V"], (0, 13, None)),
+    (f"Time (EST),V\n{DAY} 07:00,12.5\n", "a zone that may not be the local one",
+     ["--columns", "time_utc-5,V"], (START, 12.5, None)),
+    (f"Time (UTC+5.5),V\n{DAY} 17:30,12.5\n", "a zone that may not be the local one",
+     ["--columns", "time_utc+5:30,V"], (START, 12.5, None)),
+    ("s,V,shuntmA\n0,12.5,-500\n", "leaves its unit open", ["--units", "mA"], (0, 12.5, -0.5)),
+    ("Elapsed,V\n01:10,12.5\n", "may start with hours or minutes",
+     ["--columns", "time_mm:ss,V"], (70, 12.5, None)),
+    ("s,V,Load current (A)\n0,12.5,10\n", "may not be the battery's whole current",
+     ["--columns", "s,V,A", "--invert-current"], (0, 12.5, -10)),
+    ("s,V,PV current (A)\n0,12.5,10\n", "may not be the battery's whole current",
+     ["--columns", "s,V,-"], (0, 12.5, None)),
+    ("s,V,Battery charge (A),Discharge (A)\n0,12.5,0,9\n", "each a part of the battery's current",
+     ["--columns", "s,V,-,discharge_a"], (0, 12.5, -9)),
+    ("s,V,Discharge current (A)\n0,12.5,-10\n", "may flow either way",
+     ["--invert-current"], (0, 12.5, 10)),
+    ("Step time (s),Test time (s),V\n0,60,12.5\n", "could be the log's time",
+     ["--columns=-,s,V"], (60, 12.5, None)),
+    (f"Date,Uptime (s),V\n{DAY} 12:00,5,12.5\n", "could be the log's time",
+     ["--columns", "date,-,V"], (START, 12.5, None)),
+    (f"Date,Time,V\n{DAY},0.500000,12.5\n", "no clear time of day",
+     ["--units", "d"], (START, 12.5, None)),
+    (f"Date,Time,V\n{DAY},12.30,12.5\n", "no clear time of day",
+     ["--columns", "date,time_hh.mm,V"], (START + 1800, 12.5, None)),
+    ("Time (yyyy-mm-dd hh:mm:ss),V\n45321.5,12.5\n", "may be a spreadsheet's date",
+     ["--units", "excel"], (START, 12.5, None)),
+    (f"Date,Time (hh:mm),V\n{DAY},0.50,12.5\n", "no clear time of day",
+     ["--units", "d"], (START, 12.5, None)),
+    (f"Date,Time (mm:ss),V\n{DAY},01:10,12.5\n", "could be the log's time",
+     ["--columns=-,time_mm:ss,V"], (70, 12.5, None)),
     ("0 12.5  -3\n", "no header names a time and a voltage",
      ["--columns", "s,V,A"], (0, 12.5, -3)),
     ("s,V\n5,12.5\n4,12.4\n", ":3: the time runs backwards, to 1 s before line 2",
@@ -80,7 +143,7 @@ def test_each_form_gives_the_same_readings(analysis, form):
 ])
 def test_what_is_ambiguous_is_refused_with_its_mend(analysis, log, cause, options, first):
     refusal = analysis.refusal(log)
-    assert cause in refusal and options[0] in refusal
+    assert cause in refusal and options[0].partition("=")[0] in refusal
     assert analysis.rows(log, *options) == [first]
 
 
@@ -122,6 +185,28 @@ def test_a_change_of_summer_time_in_another_zone_is_named(analysis):
     analysis.zone = BERLIN
     assert "set TZ" in analysis.refusal("time,V\n2024-03-31 02:30,12.5\n")
     assert analysis.rows("Time (UTC),V\n2024-01-30 12:00,12.5\n")[0][0] == START
+
+
+@pytest.mark.parametrize("name, zone", [("CET", BERLIN), ("Europe/Berlin +02:00", "Europe/Berlin")])
+def test_a_named_zone_is_read_once_it_is_the_local_one(analysis, name, zone):
+    log = pair(f"Date,Time ({name})", f"{DAY},13:00", f"{DAY},13:01")
+    assert "set TZ" in analysis.refusal(log)
+    analysis.zone = zone
+    assert analysis.rows(log) == READINGS
+
+
+@pytest.mark.parametrize("name, seconds, warns", [
+    ("Time (mm:ss)", 4510, False), ("Time [min:sec]", 4510, False),
+    ("Time (hh:mm)", 60 * 4510, False), ("Time", 60 * 4510, True)])
+def test_the_header_gives_the_form_of_a_clock(analysis, name, seconds, warns):
+    report = analysis.report(pair(name, "00:00", "75:10"))
+    assert report["duration_s"] == seconds
+    assert any("taken as hh:mm" in warning for warning in report["warnings"]) == warns
+
+
+def test_rows_that_share_a_time_are_told(analysis):
+    log = HEAD + "".join(f"{DAY} 12:0{row // 3},12.5,-1\n" for row in range(6))
+    assert "repeats in 4 of 6 rows, first at line 3" in analysis.report(log)["warnings"][0]
 
 
 def test_midnight_and_a_restarted_clock(analysis):

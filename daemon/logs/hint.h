@@ -1,0 +1,30 @@
+/* What a text such as "Time (mm:ss)" or "GMT-05:00" says about the times that it stands over. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum zone_kind {
+    ZONE_UNSAID,
+    ZONE_LOCAL, /* it names ours */
+    ZONE_FIXED,
+    ZONE_UNKNOWN,
+};
+
+enum clock_form {
+    CLOCK_UNSAID,
+    CLOCK_HOURS_FIRST,
+    CLOCK_MINUTES_FIRST,
+};
+
+struct time_hint {
+    enum zone_kind zone;
+    int64_t zone_ms; /* east of UTC, if it is fixed */
+    enum clock_form form;
+    char separator;       /* in that form: ':', '.', or 0 as in hhmm */
+    bool has_three_parts; /* as in hhmmss */
+};
+
+/* These change only what the text speaks of. The zone's words in it are turned into spaces. */
+void hint_take_zone(struct time_hint *hint, char *text);
+void hint_read_form(struct time_hint *hint, const char *text);
