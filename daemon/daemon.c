@@ -1,5 +1,6 @@
 #include "daemon.h"
 
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,6 +14,7 @@
 #include "api/status_line.h"
 #include "api/text_front.h"
 #include "base/memory.h"
+#include "base/text.h"
 #include "event_log.h"
 #include "outputs/gpio_store.h"
 #include "outputs/hook.h"
@@ -196,8 +198,10 @@ int daemon_run(const struct daemon_paths *paths)
 {
     struct daemon daemon = { .service = { .publish = publish, .reload = reload } };
     struct service *service = &daemon.service;
+    char refuge[PATH_MAX];
     struct error error;
 
+    text_format(refuge, sizeof(refuge), "%s.state", paths->socket);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     service->configuration = configuration_load(paths->config, gateway_check, &error);
@@ -210,7 +214,7 @@ int daemon_run(const struct daemon_paths *paths)
         error_set(&error, "another battmond answers on %s; stop it, or give --socket",
                   paths->socket);
     else
-        service->store = store_open(paths->state_dir, &error);
+        service->store = store_open(paths->state_dir, refuge, &error);
 
     if (service->store) {
         service->history = history_open(paths->state_dir);

@@ -91,7 +91,7 @@ static void check_problems(struct doctor *doctor, const json_t *problems)
         { "sensor's range", "sensor", CHECK_WARNING, "fit the wider current sensor as well" },
         { "the key cells", "config", CHECK_FAILED, "set cells, or the cut will come too late" },
         { "was damaged", "database", CHECK_WARNING, "a new one is in use; a restart clears this" },
-        { "a restart would lose", "database", CHECK_FAILED,
+        { "a reboot would lose", "database", CHECK_FAILED,
           "check the disk, and who owns the state folder" },
         { "", "daemon", CHECK_WARNING, "see journalctl -u battmond" },
     };

@@ -88,7 +88,8 @@ static json_t *next_steps(const struct setup *setup)
     if (sensor->needs_zero)
         add_step(steps, "With no current flowing: battctl calibrate zero");
     if (relay->kind != RELAY_NONE)
-        add_step(steps, "See that this cuts the load: battctl relay off --for 10s");
+        add_step(steps,
+                 "Unless this Pi is on the load, see that it is cut: battctl relay off --for 10s");
     if (setup->modem)
         add_step(steps, "See that a text arrives: battctl sms test");
     add_step(steps, "Check everything: battctl doctor");

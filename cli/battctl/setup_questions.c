@@ -74,18 +74,15 @@ static int guess_cells(const struct chemistry_family *family, double voltage_v)
     return share < 0.7 ? family->usual_cells / 2 : (int)round(share) * family->usual_cells;
 }
 
-static void warn_of_misfit(const struct setup *setup)
+static bool is_misfit(const struct setup *setup)
 {
     const struct finding *finding = &setup->sensor->finding;
     const struct chemistry_family *family = family_of(setup);
     int cells = setup->battery.monitor.model.cells;
     double slack = finding->calibrated ? 0 : UNCALIBRATED_ERROR;
 
-    if (finding->voltage_v < family->lowest_v * cells * (1 - slack) ||
-        finding->voltage_v > family->highest_v * cells * (1 + slack))
-        setup_tell(setup, "Warning: the sensor reads %.2f V, which does not fit %d such cells.%s",
-                   finding->voltage_v, cells,
-                   finding->calibrated ? "" : " A wider divider needs calibrating.");
+    return finding->voltage_v < family->lowest_v * cells * (1 - slack) ||
+           finding->voltage_v > family->highest_v * cells * (1 + slack);
 }
 
 /*
@@ -111,7 +108,10 @@ static int ask_cells(struct setup *setup)
     if (setup_ask(setup, OPTION_CELLS, take_cells, family->usual_cells ? number : NULL,
                   "How many cells are in series?%s", hint) < 0)
         return -1;
-    warn_of_misfit(setup);
+    if (is_misfit(setup))
+        setup_tell(setup, "Warning: the sensor reads %.2f V, which does not fit %d such cells.%s",
+                   finding->voltage_v, setup->battery.monitor.model.cells,
+                   finding->calibrated ? "" : " A wider divider needs calibrating.");
     return 0;
 }
 
@@ -204,21 +204,23 @@ int setup_ask_relay(struct setup *setup)
     if (setup->battery.relay.kind == RELAY_NONE)
         return 0;
 
-    if (!trusted) {
+    /* A slip of the finger in the voltage or the cells looks just like this. */
+    bool is_doubtful = trusted && (is_misfit(setup) || finding->voltage_v < cutoff_v);
+    if (is_doubtful)
+        setup_tell(setup,
+                   "Warning: %.2f V does not go with a cut-off of %g V, so the load would be cut "
+                   "at once, or never.",
+                   finding->voltage_v, cutoff_v);
+    else if (!trusted)
         setup_tell(setup,
                    "Warning: until the board is calibrated, the cut could come "
                    "anywhere from %.1f to %.1f V.",
                    cutoff_v / (1 + UNCALIBRATED_ERROR), cutoff_v / (1 - UNCALIBRATED_ERROR));
-        if (setup_confirm(setup, OPTION_UNCALIBRATED, &trusted,
-                          "Use the relay already? If not, it waits in the config as a comment.") <
-            0)
-            return -1;
-    }
+    if ((is_doubtful || !trusted) &&
+        setup_confirm(setup, OPTION_UNCALIBRATED, &trusted,
+                      "Use the relay already? If not, it waits in the config as a comment.") < 0)
+        return -1;
     setup->relay_waits = !trusted;
-    if (trusted && finding->voltage_v < cutoff_v)
-        setup_tell(setup,
-                   "Warning: at %.2f V, the load will be cut a minute after battmond starts.",
-                   finding->voltage_v);
     return 0;
 }
 

@@ -76,6 +76,23 @@ static void place(struct call *call, const struct order *wanted)
     batteries_order(call->service->batteries, index, order);
 }
 
+/* Returns false if it has failed the call. */
+static bool is_safe_for_host(struct call *call, enum override override)
+{
+    int index;
+
+    if (!call_battery(call, false, &index))
+        return false;
+    if (batteries_snapshot(call->service->batteries, index)->relay.shutting_down)
+        call_fail(call, "the host is shutting down; its power returns once the battery is charged");
+    else if (override == OVERRIDE_OFF &&
+             service_settings(call->service)->batteries[index].relay.shutdown_ms > 0)
+        call_fail(call, "this host is on that load (shutdown_s), and could not switch it on again");
+    else
+        return true;
+    return false;
+}
+
 void command_relay(struct call *call)
 {
     static const char *const states[OVERRIDE_COUNT] = { "auto", "on", "off" };
@@ -89,7 +106,7 @@ void command_relay(struct call *call)
     else if (duration_s < 1 || duration_s > to_seconds(LONGEST_OVERRIDE_MS))
         call_fail(call, "an override must last from 1 s to %s",
                   duration_format(LONGEST_OVERRIDE_MS).text);
-    else
+    else if (is_safe_for_host(call, (enum override)state))
         place(call, &(struct order){
                         .type = ORDER_OVERRIDE,
                         .override = (enum override)state,

@@ -15,6 +15,10 @@
 /* Cranking a cold engine can hold a lead battery below the cut-off for this long. */
 #define LONGEST_START_MS SECONDS(10)
 
+#define EMPTY_SHARE        0.87 /* of the nominal voltage: just under 10.5 of 12 V */
+#define SHORTEST_HALT_MS   SECONDS(30)
+#define POWEROFF_UNIT_LINK "/etc/systemd/system/paths.target.wants/battmon-poweroff.path"
+
 struct configuration {
     char *path;
     config_t tree;
@@ -194,10 +198,23 @@ void configuration_warn(const struct configuration *configuration, warning_fn *w
     }
     for (int i = 0; i < settings->battery_count; i++) {
         const struct battery_settings *battery = &settings->batteries[i];
+        const struct battery_model *model = &battery->monitor.model;
 
         if (battery->monitor.has_relay && battery->monitor.cutoff.delay_ms < LONGEST_START_MS)
             warn_at(configuration, warn, context, i, "cutoff.delay_s",
                     "is under 10 s, so an engine start or a surge can cut the load");
+        if (battery->monitor.cutoff.voltage_v <
+                EMPTY_SHARE * battery_model_family(model)->nominal_v * model->cells &&
+            model->chemistry < CHEMISTRY_LIFEPO4)
+            warn_at(configuration, warn, context, i, "cutoff.voltage",
+                    "is below a lead battery's empty voltage, so the cut will come too late");
+        if (battery->relay.shutdown_ms > 0 && battery->relay.shutdown_ms < SHORTEST_HALT_MS)
+            warn_at(configuration, warn, context, i, "cutoff.relay.shutdown_s",
+                    "is under 30 s, in which a Pi may not finish shutting down");
+        if (battery->relay.shutdown_ms > 0 && access(POWEROFF_UNIT_LINK, F_OK) < 0)
+            warn_at(
+                configuration, warn, context, i, "cutoff.relay.shutdown_s",
+                "needs \"systemctl enable --now battmon-poweroff.path\", or the cut is a hard one");
         if (cannot_run(&battery->relay.command))
             warn_at(configuration, warn, context, i, "cutoff.relay.command", unrunnable);
     }

@@ -7,7 +7,8 @@
 struct relay_memory {
     bool connected;   /* the position that was last announced */
     bool failed;      /* the owner has been told that it does not work */
-    bool forgotten;   /* the stored state has been lost, so `connected` is a guess */
+    bool unrecorded;  /* nothing was stored, so `connected` is a guess */
+    bool forgotten;   /* and that is because the stored state has been lost */
     int64_t identity; /* of the relay that is known to be in that position in this boot, or 0 */
 };
 

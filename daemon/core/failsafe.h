@@ -7,17 +7,21 @@ struct failsafe {
     int64_t silence_ms; /* 0 if it is to do nothing */
     struct cutoff_settings cutoff;
     bool high_is_connected;
+    bool feeds_host;
 };
 
 /*
- * The board knows nothing of overrides, so it is told to wait until one has ended. The wait goes in
+ * The board knows nothing of overrides, so it is told to wait until one has ended, unless the host
+ * needs it to bring the power back. The wait goes in
  * coarse steps, because each change is a write to its EEPROM.
  */
-static inline int64_t failsafe_silence_ms(int64_t usual_ms, const struct cutoff_memory *cutoff,
-                                          int64_t now_ms)
+static inline int64_t failsafe_silence_ms(const struct failsafe *failsafe,
+                                          const struct cutoff_memory *cutoff, int64_t now_ms)
 {
-    const int64_t step_ms = MINUTES(10);
+    const int64_t step_ms = MINUTES(10), usual_ms = failsafe->silence_ms;
     int64_t left_ms = cutoff->override == OVERRIDE_NONE ? 0 : cutoff->override_end_ms - now_ms;
 
-    return usual_ms == 0 || left_ms <= usual_ms ? usual_ms : (left_ms / step_ms + 1) * step_ms;
+    return usual_ms == 0 || failsafe->feeds_host || left_ms <= usual_ms
+               ? usual_ms
+               : (left_ms / step_ms + 1) * step_ms;
 }

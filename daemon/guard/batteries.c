@@ -147,8 +147,10 @@ static void recall(struct store *store, const struct settings *settings, int ind
                    char former[BATTERY_NAME_SIZE], struct battery_memory *memory)
 {
     store_former_name(store, settings, index, former);
-    if (!store_load_battery(store, former[0] ? former : settings->batteries[index].name, memory))
-        memory->relay.forgotten = store_problem(store);
+    if (store_load_battery(store, former[0] ? former : settings->batteries[index].name, memory))
+        return;
+    memory->relay.unrecorded = true;
+    memory->relay.forgotten = store_problem(store);
 }
 
 static struct battery *take_running(struct batteries *batteries, const struct settings *settings,

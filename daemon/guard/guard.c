@@ -80,7 +80,8 @@ static void configure(struct guard *guard, const struct battery_settings *settin
     panel_configure(guard->panel, settings);
     guard->relay_is_on_board = settings->relay.kind == RELAY_BOARD;
     guard->failsafe = (struct failsafe){ settings->relay.failsafe_ms, settings->monitor.cutoff,
-                                         relay_high_is_connected(&settings->relay) };
+                                         relay_high_is_connected(&settings->relay),
+                                         settings->relay.shutdown_ms > 0 };
     if (sensor_identity != guard->sensor_identity) {
         abandon(guard, &guard->calibrating, "the sensor's settings were changed");
         if (guard->sensor)
@@ -191,7 +192,7 @@ static void plan_failsafe(struct guard *guard, int64_t now_ms)
     struct failsafe failsafe = guard->failsafe;
 
     failsafe.silence_ms =
-        failsafe_silence_ms(failsafe.silence_ms, &guard->state.monitor.cutoff.memory, now_ms);
+        failsafe_silence_ms(&failsafe, &guard->state.monitor.cutoff.memory, now_ms);
     sensor_plan_failsafe(guard->sensor, &failsafe);
 }
 
@@ -208,7 +209,7 @@ static void judge(struct guard *guard, int64_t now_ms)
     state->sensor = *sensor_report(guard->sensor);
     state->board_acted = sampled && guard->relay_is_on_board && state->sensor.pin_moved;
     if (state->board_acted || (sampled && guard->relay_is_on_board && state->sensor.pin_driven &&
-                               state->relay_memory.forgotten))
+                               state->relay_memory.unrecorded))
         monitor_adopt(&state->monitor, state->sensor.pin_high == guard->failsafe.high_is_connected,
                       now_ms);
 
@@ -216,7 +217,7 @@ static void judge(struct guard *guard, int64_t now_ms)
     struct monitor_inputs inputs = panel_read(guard->panel, clock_now_ms());
     error_set(&state->panel_trouble, "%s", panel_trouble(guard->panel));
     inputs.cut_is_undone = guard->relay && state->relay_memory.connected && !state->relay.busy &&
-                           !state->board_acted && !state->relay_memory.forgotten;
+                           !state->board_acted && !state->relay_memory.unrecorded;
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
     chronicle_step(&state->chronicle, &state->monitor, sampled, &guard->mail.point);
@@ -253,6 +254,7 @@ static void switch_load(struct guard *guard, int64_t now_ms)
         memory->connected = false;
         post_event(guard, EVENT_SHUTTING_DOWN);
     }
+    memory->unrecorded &= !arrived;
     if (arrived && (memory->connected != wanted || memory->forgotten)) {
         memory->connected = wanted;
         post_event(guard, wanted ? EVENT_LOAD_CONNECTED : EVENT_LOAD_DISCONNECTED);
@@ -289,7 +291,8 @@ static void turn(struct guard *guard, int64_t now_ms)
     judge(guard, now_ms);
     if (guard->relay)
         switch_load(guard, now_ms);
-    state->relay_memory.forgotten &= guard->relay != NULL;
+    else
+        state->relay_memory.unrecorded = state->relay_memory.forgotten = false;
     panel_light(
         guard->panel, now_ms,
         !(guard->relay ? state->relay_memory.connected : state->monitor.cutoff.memory.connected));

@@ -28,6 +28,9 @@ void board_relay_plan(struct board_relay *relay, const struct failsafe *failsafe
 
 int board_relay_sync(struct board_relay *relay, struct board_link *link)
 {
+    /* A host that is halting relies on the settings that the countdown began with. */
+    if (relay->flags & FLAG_CUT_PENDING)
+        return 0;
     if (!relay->knows_present &&
         board_link_read_holding(link, HOLDING_FAILSAFE, FAILSAFE_COUNT, relay->present) < 0)
         return -1;

@@ -81,7 +81,7 @@ bool store_commit(struct store *store)
 
     store->writes = NULL;
     if (code != SQLITE_OK && !store->in_memory) {
-        db_leave_disk(store, code);
+        db_recover(store, code);
         code = transact(store->db, writes);
     }
     if (code != SQLITE_OK)
@@ -90,6 +90,8 @@ bool store_commit(struct store *store)
 
     if (store->in_memory && clock_now_ms() >= store->retry_ms)
         db_return_to_disk(store);
+    if (store->in_memory && store->may_write_back)
+        db_take_refuge(store);
     return code == SQLITE_OK && !store->in_memory;
 }
 

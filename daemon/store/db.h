@@ -11,7 +11,7 @@
 
 struct store {
     sqlite3 *db;
-    char path[PATH_MAX];
+    char path[PATH_MAX], refuge[PATH_MAX];
     int lock_fd;
 
     /* The present transaction. */
@@ -47,8 +47,11 @@ double db_double(sqlite3_stmt *statement, int column);
 /* Brings the database to the present schema. Returns an SQLite code, or DB_TOO_NEW. */
 int db_migrate(sqlite3 *db);
 
-/* Carries on in memory, with whatever can be read from the file. `code` says why. */
-void db_leave_disk(struct store *store, int code);
+/* Keeps the copy in memory where a restart will find it. */
+void db_take_refuge(struct store *store);
+
+/* After a failure: replaces a damaged file, or else carries on in memory with what can be read. */
+void db_recover(struct store *store, int code);
 
 /* Writes the memory back to the file, if that works by now. */
 void db_return_to_disk(struct store *store);

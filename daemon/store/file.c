@@ -127,7 +127,8 @@ int db_file_open_to_read(const char *path, sqlite3 **db)
 
     int code = sqlite3_open_v2(uri, db, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL);
     if (code == SQLITE_OK)
-        code = sqlite3_exec(*db, "PRAGMA locking_mode = EXCLUSIVE", NULL, NULL, NULL);
+        code = sqlite3_exec(*db, "PRAGMA locking_mode = EXCLUSIVE;" DB_FORGIVE_LENGTH, NULL, NULL,
+                            NULL);
     return code;
 }
 

@@ -6,6 +6,9 @@
 
 #include <sqlite3.h>
 
+/* Lets SQLite read a file that is shorter than its header says. */
+#define DB_FORGIVE_LENGTH "PRAGMA writable_schema = ON"
+
 /* For writing. On failure *db is still to be abandoned. */
 int db_file_open(const char *path, sqlite3 **db);
 

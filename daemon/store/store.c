@@ -51,15 +51,44 @@ static bool is_absent_or_empty(const char *path)
     return stat(path, &status) < 0 ? errno == ENOENT : status.st_size == 0;
 }
 
-void db_leave_disk(struct store *store, int code)
+static bool is_empty(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && status.st_size == 0;
+}
+
+static bool has_refuge(const struct store *store)
+{
+    struct stat status;
+
+    return lstat(store->refuge, &status) == 0 && S_ISREG(status.st_mode) &&
+           status.st_uid == geteuid() && status.st_size > 0;
+}
+
+void db_take_refuge(struct store *store)
+{
+    int fd = open(store->refuge, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+    sqlite3 *refuge = NULL;
+    struct stat status;
+
+    if (fd < 0)
+        return;
+    bool is_ours = fstat(fd, &status) == 0 && status.st_uid == geteuid();
+    close(fd);
+    if (is_ours && db_file_open(store->refuge, &refuge) == SQLITE_OK)
+        db_copy(store->db, refuge);
+    sqlite3_close(refuge);
+}
+
+static void leave_disk(struct store *store, int code)
 {
     sqlite3 *copy;
 
-    db_file_abandon(store->db);
     sqlite3_open(":memory:", &copy);
-    store->may_write_back =
-        code != DB_TOO_NEW &&
-        (is_absent_or_empty(store->path) || db_file_read(store->path, must(copy)) == SQLITE_OK);
+    const char *source = has_refuge(store) ? store->refuge : store->path;
+    store->may_write_back = code != DB_TOO_NEW && (is_absent_or_empty(source) ||
+                                                   db_file_read(source, must(copy)) == SQLITE_OK);
     if (db_migrate(copy) != SQLITE_OK) {
         sqlite3_close(copy);
         sqlite3_open(":memory:", &copy);
@@ -72,8 +101,8 @@ void db_leave_disk(struct store *store, int code)
     store->in_memory = true;
     store->retry_ms =
         clock_now_ms() + backoff_ms(FIRST_RETRY_MS, ++store->disk_failures, LONGEST_RETRY_MS);
-    error_set(&store->trouble, "cannot write %s (%s); a restart would lose what is new",
-              store->path, db_explain(code));
+    error_set(&store->trouble, "cannot write %s (%s); a reboot would lose what is new", store->path,
+              db_explain(code));
     log_repeated(&store->repeat, LOG_ERR, "%s", store->trouble.text);
 }
 
@@ -92,6 +121,7 @@ void db_return_to_disk(struct store *store)
     sqlite3_close(store->db);
     store->db = file;
     store->in_memory = false;
+    unlink(store->refuge);
     store->trouble.text[0] = '\0';
     log_line(LOG_NOTICE, "the database can be written again");
 }
@@ -101,28 +131,47 @@ static void salvage(struct store *store, const char *damaged)
     sqlite3 *old;
 
     sqlite3_open(":memory:", &old);
-    if (db_file_read(damaged, must(old)) == SQLITE_OK)
+    sqlite3_exec(must(old), DB_FORGIVE_LENGTH, NULL, NULL, NULL);
+    if (db_file_read(damaged, old) == SQLITE_OK)
         for (size_t i = 0; i < ARRAY_SIZE(salvaged_tables); i++)
             db_copy_rows(old, store->db, salvaged_tables[i]);
     sqlite3_close(old);
 }
 
-static void open_or_do_without(struct store *store)
+void db_recover(struct store *store, int code)
 {
-    char aside[PATH_MAX] = "";
-    int code = open_file(store->path, &store->db);
+    char aside[PATH_MAX];
 
-    if (db_is_damage(code) && db_file_set_aside(store->path, aside) == 0) {
-        error_set(&store->damage, "the database was damaged, and is kept as %s", aside);
-        code = open_file(store->path, &store->db);
+    db_file_abandon(store->db);
+    store->db = NULL;
+    if (!db_is_damage(code) || db_file_set_aside(store->path, aside) < 0) {
+        leave_disk(store, code);
+        return;
     }
+
+    error_set(&store->damage, "the database was damaged, and is kept as %s", aside);
+    code = open_file(store->path, &store->db);
     if (code != SQLITE_OK)
-        db_leave_disk(store, code);
-    if (store->damage.text[0])
-        salvage(store, aside);
+        leave_disk(store, code);
+    salvage(store, aside);
 }
 
-struct store *store_open(const char *directory, struct error *error)
+/* An empty file is what a power cut leaves, and a refuge is newer than the file. */
+static void open_or_do_without(struct store *store)
+{
+    int code = is_empty(store->path) ? SQLITE_CORRUPT : open_file(store->path, &store->db);
+
+    if (code != SQLITE_OK)
+        db_recover(store, code);
+    if (!store->in_memory && has_refuge(store)) {
+        sqlite3_close(store->db);
+        store->db = NULL;
+        leave_disk(store, SQLITE_FULL);
+        db_return_to_disk(store);
+    }
+}
+
+struct store *store_open(const char *directory, const char *refuge, struct error *error)
 {
     mkdir(directory, 0700);
     int lock_fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -136,6 +185,7 @@ struct store *store_open(const char *directory, struct error *error)
     struct store *store = allocate(sizeof(*store));
     store->lock_fd = lock_fd;
     text_format(store->path, sizeof(store->path), "%s/" STORE_FILE_NAME, directory);
+    text_copy(store->refuge, sizeof(store->refuge), refuge);
     open_or_do_without(store);
     return store;
 }

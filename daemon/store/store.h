@@ -16,8 +16,9 @@ struct store;
 /*
  * Fails only if another daemon has the directory. A damaged database is set aside. While the disk
  * is full or read-only the store works from a copy in memory, which it writes back when it can.
+ * `refuge` names a file off that disk in which the copy outlives a restart, or is empty.
  */
-struct store *store_open(const char *directory, struct error *error);
+struct store *store_open(const char *directory, const char *refuge, struct error *error);
 void store_close(struct store *store);
 
 /* What is degraded, or NULL. */

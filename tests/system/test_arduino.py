@@ -176,13 +176,14 @@ def test_the_first_reading_is_not_the_mean_of_the_time_before(daemon, tmp_path):
         assert daemon.wait_battery(sensor="ok")["voltage_v"] == pytest.approx(11.9, abs=0.03)
 
 
-def test_with_its_state_lost_the_daemon_takes_the_boards_word(daemon, tmp_path):
+@pytest.mark.parametrize("content", ["nonsense" * 500, ""], ids=["nonsense", "empty"])
+def test_with_its_state_lost_the_daemon_takes_the_boards_word(daemon, tmp_path, content):
     with Board(tmp_path) as board:
         daemon.start(board_battery(board)).wait_battery(load_connected=True)
         board.command("voltage 11.5")
         daemon.wait_battery(load_connected=False)
         board.command("voltage 12.1")
         daemon.stop()
-        (daemon.state_dir / "battmon.db").write_text("nonsense" * 500)
+        (daemon.state_dir / "battmon.db").write_text(content)
         assert "state was lost" in daemon.start().wait_event("load_disconnected")["text"]
         assert loads(board) == ["on", "off"]

@@ -1,6 +1,7 @@
 """A board relay while the daemon is dead, and a host that is itself the load."""
 
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,7 @@ from sim import Board
 from support import PATIENCE_S, wait_until
 
 FAILSAFE = {"board": True, "failsafe_s": 2}
+POWEROFF_UNIT = Path("/etc/systemd/system/paths.target.wants/battmon-poweroff.path")
 
 
 def loads(board):
@@ -76,9 +78,11 @@ def test_charge_counted_while_the_daemon_was_off_is_picked_up(daemon, tmp_path):
 def test_a_host_that_is_the_load_texts_shuts_down_is_cut_and_returns(daemon, gateway, tmp_path):
     request = daemon.socket.with_name("poweroff")
     with Board(tmp_path) as board:
-        daemon.start(board_battery(board, cutoff={"relay": FAILSAFE | {"shutdown_s": 8}}),
+        daemon.start(board_battery(board, cutoff={"relay": FAILSAFE | {"shutdown_s": 10}}),
                      sms=sms_group(gateway=gateway))
         daemon.wait_battery(load_connected=True)
+        assert "could not switch it on" in daemon.battctl("relay", "off", status=1).stderr
+        assert "battmon-poweroff.path" in daemon.log or POWEROFF_UNIT.exists()
         board.command("voltage 11.5")
         wait_until(request.exists, "the request to power off")
         assert "shutting down for a cut" in gateway.accepted[-1][1]
@@ -86,6 +90,10 @@ def test_a_host_that_is_the_load_texts_shuts_down_is_cut_and_returns(daemon, gat
         # The halting host no longer draws, and the voltage recovers; it needs its power cycle.
         board.command("voltage 13.5")
         daemon.wait_battery(low=False, shutting_down=True)
+        assert "is shutting down" in daemon.battctl("relay", "on", status=1).stderr
+        daemon.reload(board_battery(board, cutoff={"relay": FAILSAFE | {"failsafe_s": 0}}),
+                      sms=sms_group(gateway=gateway))
+        board.run_for(0.3)
         daemon.stop()
         board.wait_event("relay", 2, load="on")
 

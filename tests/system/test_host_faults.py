@@ -1,7 +1,9 @@
 """The cut-off when the host misbehaves: its disk, its clock, its other programs."""
 
+import collections
 import contextlib
 import json
+import math
 import os
 import random
 import sqlite3
@@ -55,10 +57,14 @@ def test_a_full_disk_loses_nothing_once_there_is_room(daemon, stream, gpio, gate
     assert "cannot write" in daemon.status()["problems"][0]
     assert daemon.event_types()[0] == "started" and daemon.events("load_disconnected")
 
+    stream.show(12.3)
+    daemon.kill()
+    daemon.start().wait_battery(voltage_v=12.3, load_connected=False)
+
     (disk / "filler").unlink()
     wait_until(lambda: daemon.ask("sms_clear") and not daemon.status()["problems"], "the disk")
+    assert not daemon.socket.with_suffix(".state").exists()
     daemon.kill()
-    stream.show(12.3)
     daemon.start().wait_battery(voltage_v=12.3)
     assert gpio.line(17).levels == [1, 0] and daemon.events("load_disconnected")
 
@@ -78,6 +84,13 @@ def test_a_read_only_disk_still_gives_the_state_back(daemon, stream, gpio, batte
     stream.show(13)
     assert_cut_on_time(stream, gpio)
 
+    daemon.wait_event("load_disconnected", 2)
+    stream.show(12.3)
+    daemon.stop()
+    subprocess.run(["mount", "-o", "remount,rw", disk], check=True)
+    daemon.start().wait_battery(voltage_v=12.3)
+    assert gpio.line(17).levels == [1, 0, 1, 0] and len(daemon.events("load_disconnected")) == 2
+
 
 def test_a_database_of_nonsense_is_set_aside_and_never_deleted(daemon, stream, gpio, battery):
     daemon.state_dir.mkdir()
@@ -90,20 +103,42 @@ def test_a_database_of_nonsense_is_set_aside_and_never_deleted(daemon, stream, g
     assert (daemon.state_dir / "battmon.db.damaged-1").read_text() == "nonsense 1" * 500
 
 
-def test_the_relays_state_is_salvaged_from_a_damaged_database(daemon, stream, gpio, battery):
-    daemon.start(battery)
-    assert_cut_on_time(stream, gpio)
-    daemon.stop()
-    path = daemon.state_dir / "battmon.db"
+def spoil_events(path):
     with contextlib.closing(sqlite3.connect(path)) as database:
         (page,), = database.execute("SELECT rootpage FROM sqlite_master WHERE name = 'events'")
+        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     with open(path, "r+b") as file:
         file.seek((page - 1) * 4096)
         file.write(b"\xff" * 4096)
 
+
+def cut_short(path):
+    os.truncate(path, path.stat().st_size - 4096)
+
+
+@pytest.mark.parametrize("damage", [spoil_events, cut_short])
+def test_the_relays_state_is_salvaged_from_a_damaged_file(daemon, stream, gpio, battery, damage):
+    daemon.start(battery)
+    assert_cut_on_time(stream, gpio)
+    daemon.stop()
+    damage(daemon.state_dir / "battmon.db")
+
     stream.show(12.3)
     daemon.start().wait_battery(voltage_v=12.3)
     assert "was damaged" in daemon.status()["problems"][0] and gpio.line(17).levels == [1, 0]
+
+
+def test_a_database_that_is_damaged_in_use_is_replaced_at_once(daemon, stream, gpio, battery):
+    daemon.start(battery).wait_battery(sensor="ok", load_connected=True)
+    spoil_events(daemon.state_dir / "battmon.db")
+    assert_cut_on_time(stream, gpio)
+    daemon.wait_battery(load_connected=False)
+    assert "was damaged" in daemon.status()["problems"][0]
+
+    stream.show(12.3)
+    daemon.kill()
+    daemon.start().wait_battery(voltage_v=12.3)
+    assert gpio.line(17).levels == [1, 0] and daemon.events("load_disconnected")
 
 
 def test_a_database_from_a_newer_version_is_left_alone(daemon, stream, gpio, battery):
@@ -217,30 +252,33 @@ def test_200_clients_at_once_are_all_answered(daemon, stream, gpio, battery):
 def test_100_kills_lose_no_acknowledged_event_or_relay_state(daemon, stream, gpio, battery):
     luck = random.Random(4)
     daemon.start(battery)
-    acknowledged, duration_s = [], 1000
+    acknowledged, duration_s = [], 0
+    in_force = ("on", 1000)
+    daemon.ask("relay", state="on", duration_s=1000)
     for _ in range(100):
         killer = threading.Timer(luck.uniform(0, 0.1), daemon.process.kill)
         killer.start()
         with contextlib.suppress(OSError, ValueError):
             while True:
-                duration_s += 1
-                asked = luck.choice(["on", "off"])
-                daemon.ask("relay", state=asked, duration_s=duration_s)
-                acknowledged.append((asked, duration_s))
+                # Each command is known by its duration, in thousands of seconds.
+                duration_s = duration_s % 600000 + 1000
+                asked = (luck.choice(["on", "off"]), duration_s)
+                daemon.ask("relay", state=asked[0], duration_s=duration_s)
+                acknowledged.append(in_force := asked)
         killer.join()
         daemon.kill()
-        daemon.start()
+        moves = len(gpio.line(17).levels)
 
-        # The command that was cut short may have taken effect, or not.
-        possible = {asked, acknowledged[-1][0] if acknowledged else None}
-        now = daemon.wait_battery(sensor="ok")
-        assert now["override"] in possible and gpio.line(17).level == (now["override"] != "off")
-        if now["override"]:
-            acknowledged.append((now["override"], None))
+        # The command that was cut short may have taken effect, or be undone.
+        now = daemon.start().wait_battery(sensor="ok")
+        found = (now["override"], 1000 * math.ceil(now["override_left_s"] / 1000))
+        assert found in (in_force, asked) and gpio.line(17).level == (found[0] == "on")
+        assert len(gpio.line(17).levels) - moves <= (found != asked)
+        in_force = found
 
-    recorded = "\n".join(event["text"] for event in daemon.events("command")) + "\n"
-    durations = [duration for _, duration in acknowledged if duration]
-    assert durations
-    assert [duration for duration in durations if f"duration_s={duration}\n" not in recorded] == []
-    assert len(daemon.events("override_started")) >= len(durations)
+    recorded = collections.Counter(event["text"].partition(" relay ")[2]
+                                   for event in daemon.events("command"))
+    wanted = collections.Counter(f'state="{state}" duration_s={s}' for state, s in acknowledged)
+    assert acknowledged and not wanted - recorded
+    assert len(daemon.events("override_started")) >= len(acknowledged)
     assert not daemon.status()["problems"]

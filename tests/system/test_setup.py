@@ -172,7 +172,7 @@ def test_li_ion_cells_are_never_assumed(setup, stream):
     flags = "--yes", "--probe", stream.link, "--chemistry", "li-ion", "--capacity", 5
     assert "give --cells" in setup.run(*flags, status=2).stderr
     said = setup.run(*flags, "--cells", 7, "--relay", 17).stdout
-    assert "does not fit 7" in said and "will be cut a minute after" in said
+    assert "does not fit 7" in said and "Take the # off" in said
 
 
 def test_a_modem_at_its_prompt_sends_nothing(setup, stream, modem):

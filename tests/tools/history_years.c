@@ -106,7 +106,7 @@ int main(int argc, char **argv)
     double years;
 
     if (argc != 3 || !text_to_number(argv[2], &years) ||
-        !(life.store = store_open(argv[1], &error)))
+        !(life.store = store_open(argv[1], "", &error)))
         return EXIT_FAILURE;
 
     int64_t end_ms = step_start_ms(clock_wall_ms(), HOURS(1)) + DAYS(365.25 * years);
