@@ -175,11 +175,13 @@ static void recall(struct store *store, const struct settings *settings, int ind
     const char *name = settings->batteries[index].name;
 
     store_former_name(store, settings, index, former);
-    if (!store_load_battery(store, former[0] ? former : name, memory))
-        memory->relay.forgotten = store_problem(store);
     store_load_health(store, former[0] ? former : name, health);
     store_rename_findings(store, former, name);
     store_abandon_recharges(store, name);
+    if (store_load_battery(store, former[0] ? former : name, memory))
+        return;
+    memory->relay.unrecorded = true;
+    memory->relay.forgotten = store_problem(store);
 }
 
 static struct battery *take_running(struct batteries *batteries, const struct settings *settings,

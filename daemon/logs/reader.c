@@ -24,6 +24,9 @@
 /* A current of more capacities an hour than this, with no unit, is probably in milliamperes. */
 #define MOST_BARE_C 30
 
+/* Up to this, a negative current in a column of discharge is the sensor's offset. */
+#define MOST_OFFSET_A 0.2
+
 /* A counter that moves faster than this has lost or gained a digit. */
 #define MAX_COUNTED_A 2000
 
@@ -138,11 +141,10 @@ void log_reader_close(struct log_reader *reader)
 }
 
 /* Reads on, apart from the real reading, until a row settles what the present one leaves open. */
-static enum health_verdict look_ahead(struct log_reader *reader, struct parsed_row *row,
-                                      struct error *why)
+static enum verdict look_ahead(struct log_reader *reader, struct parsed_row *row, struct error *why)
 {
     struct dialect *dialect = &reader->dialect, ahead = *dialect;
-    enum health_verdict verdict = row_parse(&reader->layout, dialect, &reader->cells, row, why);
+    enum verdict verdict = row_parse(&reader->layout, dialect, &reader->cells, row, why);
     struct lines *lines = verdict == ROW_AMBIGUOUS ? lines_fork(reader->lines, why) : NULL;
     struct parsed_row later_row;
     struct error unused;
@@ -178,8 +180,8 @@ static bool is_cut_off(struct log_reader *reader)
     return false;
 }
 
-static enum health_verdict check_sizes(struct log_reader *reader, const struct sample *sample,
-                                       struct error *why)
+static enum verdict check_sizes(struct log_reader *reader, const struct sample *sample,
+                                struct error *why)
 {
     double voltage_v = sample->voltage_v, size_a = fabs(sample->current_a);
     double nominal_v = reader->nominal_v;
@@ -206,12 +208,19 @@ static enum health_verdict check_sizes(struct log_reader *reader, const struct s
         error_set(why, "it is beyond %d V or %d A", HIGHEST_V, HIGHEST_A);
         return ROW_BAD;
     }
+    if (reader->layout.columns.of[ROLE_CURRENT].is_discharge && !reader->invert_current &&
+        sample->current_a < -MOST_OFFSET_A) {
+        error_set(why,
+                  "a discharge of %g A may flow either way; give --invert-current if it charges, "
+                  "or else call the column current, as in --columns time,voltage,current",
+                  sample->current_a);
+        return ROW_REFUSED;
+    }
     reader->highest_v = fmax(reader->highest_v, voltage_v);
     return ROW_GOOD;
 }
 
-static enum health_verdict keep_order(struct log_reader *reader, struct parsed_row *row,
-                                      struct error *why)
+static enum verdict keep_order(struct log_reader *reader, struct parsed_row *row, struct error *why)
 {
     int64_t back_ms = reader->last_ms - (row->sample.time_ms + reader->shift_ms);
     enum backwards mend = reader->layout.backwards;
@@ -284,18 +293,20 @@ static void give_out(struct log_reader *reader, const struct parsed_row *parsed,
     reader->is_local = parsed->is_local;
     if (reader->layout.is_card)
         count_charge(reader, sample);
-    if (reader->invert_current) {
+    reader->tally.hours_assumed |= parsed->hours_assumed;
+    if (reader->tally.rows > 1 && !reader->step_ms && !isnan(sample->current_a) &&
+        !reader->counters_move && !reader->tally.repeats++)
+        reader->tally.first_repeat_line = row->line;
+    if (reader->invert_current || reader->layout.columns.of[ROLE_CURRENT].is_discharge) {
         sample->current_a = 0 - parsed->sample.current_a;
         sample->min_current_a = 0 - parsed->sample.max_current_a;
         sample->max_current_a = 0 - parsed->sample.min_current_a;
     }
 }
 
-static enum health_verdict judge_row(struct log_reader *reader, struct parsed_row *row,
-                                     struct error *why)
+static enum verdict judge_row(struct log_reader *reader, struct parsed_row *row, struct error *why)
 {
-    enum health_verdict verdict =
-        row_parse(&reader->layout, &reader->dialect, &reader->cells, row, why);
+    enum verdict verdict = row_parse(&reader->layout, &reader->dialect, &reader->cells, row, why);
 
     if (verdict == ROW_AMBIGUOUS)
         verdict = look_ahead(reader, row, why);
@@ -354,7 +365,7 @@ static int take_line(struct log_reader *reader, struct log_row *row, struct erro
     if (!reader->cells.filled || !strcmp(text, "\x1A"))
         return 0;
 
-    enum health_verdict verdict = judge_row(reader, &parsed, error);
+    enum verdict verdict = judge_row(reader, &parsed, error);
     if (verdict == ROW_GOOD) {
         give_out(reader, &parsed, row);
         return 1;
@@ -428,6 +439,8 @@ void log_reader_describe(const struct log_reader *reader, char *text, size_t siz
         text_append(text, size, "%s\"%s\"", text[0] ? ", " : "", column->name);
         if (shown[i] != ROLE_DATE && (reader->dialect.bare & 1U << role_quantity(shown[i])))
             text_append(text, size, " taken as %s", assumed[role_quantity(shown[i])]);
+        if (shown[i] == ROLE_CURRENT && column->is_discharge)
+            text_append(text, size, " (positive when discharging)");
     }
     if (reader->is_local)
         text_append(text, size, ", with times taken as local (%s)", tzname[0]);

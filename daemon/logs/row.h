@@ -3,7 +3,7 @@
 
 #include "logs/layout.h"
 
-enum health_verdict {
+enum verdict {
     ROW_GOOD,
     ROW_BAD,       /* skip it */
     ROW_AMBIGUOUS, /* later rows may settle it */
@@ -29,8 +29,9 @@ struct parsed_row {
     struct sample sample;
     enum time_kind time_kind;
     bool is_local;
+    bool hours_assumed; /* its time is like 12:30, and nothing says that this is not mm:ss */
 };
 
 /* Unless the row is good, `why` says what is wrong, and the mend if there is one. */
-enum health_verdict row_parse(const struct layout *layout, struct dialect *dialect,
-                              const struct cells *cells, struct parsed_row *row, struct error *why);
+enum verdict row_parse(const struct layout *layout, struct dialect *dialect,
+                       const struct cells *cells, struct parsed_row *row, struct error *why);

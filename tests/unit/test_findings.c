@@ -22,7 +22,7 @@ static int open_shelf(void **state)
     struct error error;
 
     text_copy(shelf.folder, sizeof(shelf.folder), "/tmp/battmon-XXXXXX");
-    shelf.store = mkdtemp(shelf.folder) ? store_open(shelf.folder, &error) : NULL;
+    shelf.store = mkdtemp(shelf.folder) ? store_open(shelf.folder, "", &error) : NULL;
     *state = &shelf;
     return shelf.store ? 0 : -1;
 }
