@@ -2,11 +2,17 @@
 
 #include "base/duration.h"
 
-#define SECONDS_PER_HOUR 3600.0
-#define WH_PER_KWH       1000.0
+#define WH_PER_KWH 1000.0
 
 /* The charge must get this far from full, or from empty, before a return there counts anew. */
 #define LEAVE_END_PCT 5.0
+
+/* The estimate may move this many times as far as the count does: the battery may be worn. */
+#define COUNT_LEEWAY 2.0
+
+/* With no current to go by, a step of the estimate beyond these is a correction. */
+#define JUMP_PCT       2.0
+#define JUMP_PCT_PER_S (1.0 / 60)
 
 struct lifetime_memory lifetime_blank_memory(void)
 {
@@ -25,7 +31,9 @@ struct lifetime_memory lifetime_blank_memory(void)
 
 void lifetime_init(struct lifetime *lifetime, const struct lifetime_memory *memory)
 {
-    *lifetime = (struct lifetime){ .memory = *memory, .time_ms = NEVER, .voltage_v = NAN };
+    *lifetime = (struct lifetime){
+        .memory = *memory, .time_ms = NEVER, .voltage_v = NAN, .used_ah = NAN, .drawn_ah = NAN
+    };
 }
 
 void lifetime_mark_gap(struct lifetime *lifetime)
@@ -34,18 +42,24 @@ void lifetime_mark_gap(struct lifetime *lifetime)
 }
 
 /* Only the net charge of a sample counts: a sensor's own counts take noise in both directions. */
-static void count(struct lifetime *lifetime, const struct sample *sample, double step_s)
+static double net_charge_ah(const struct sample *sample, double step_s)
 {
-    struct lifetime_memory *memory = &lifetime->memory;
     double net_as = isnan(sample->charge_in_as) ? sample->current_a * step_s
                                                 : sample->charge_in_as - sample->charge_out_as;
-    double ah = fabs(net_as) / SECONDS_PER_HOUR;
+
+    return net_as / SECONDS_PER_HOUR;
+}
+
+static void count(struct lifetime *lifetime, double net_ah)
+{
+    struct lifetime_memory *memory = &lifetime->memory;
+    double ah = fabs(net_ah);
     double kwh = isnan(lifetime->voltage_v) ? 0 : ah * lifetime->voltage_v / WH_PER_KWH;
 
-    if (net_as > 0) {
+    if (net_ah > 0) {
         memory->charged_ah += ah;
         memory->charged_kwh += kwh;
-    } else if (net_as < 0) {
+    } else if (net_ah < 0) {
         memory->discharged_ah += ah;
         memory->discharged_kwh += kwh;
     }
@@ -62,33 +76,81 @@ static void widen(double *least, double *most, double mean, double low, double h
         *most = high;
 }
 
-static void watch_ends(struct lifetime_memory *memory, double soc_pct, int64_t time_ms)
+static double points_ah(const struct charge_estimate *estimate, double points)
 {
-    if (soc_pct >= 100) {
+    return (estimate->used_ah + estimate->remaining_ah) * points / 100;
+}
+
+/* A new battery is as deep as it is found. After a restart, it is no deeper than it had been. */
+static double first_depth_ah(const struct lifetime_memory *memory,
+                             const struct charge_estimate *estimate)
+{
+    return fmin(estimate->used_ah,
+                memory->is_full ? points_ah(estimate, LEAVE_END_PCT) : memory->last_discharge_ah);
+}
+
+static void follow_depth(struct lifetime *lifetime, const struct charge_estimate *estimate,
+                         double net_ah, double step_s)
+{
+    double risen_ah = lifetime->used_ah - estimate->used_ah;
+
+    if (isnan(net_ah) && fabs(risen_ah) <= points_ah(estimate, JUMP_PCT + JUMP_PCT_PER_S * step_s))
+        net_ah = risen_ah;
+    lifetime->used_ah = estimate->used_ah;
+
+    if (estimate->full)
+        lifetime->drawn_ah = 0;
+    else if (isnan(lifetime->drawn_ah) && !isnan(estimate->used_ah))
+        lifetime->drawn_ah = first_depth_ah(&lifetime->memory, estimate);
+    else if (net_ah < 0)
+        lifetime->drawn_ah -= net_ah;
+    else if (net_ah > 0 && lifetime->drawn_ah > estimate->used_ah)
+        lifetime->drawn_ah = greater(lifetime->drawn_ah - COUNT_LEEWAY * net_ah, estimate->used_ah);
+}
+
+/* An estimate, and how much of it the flow of charge bears out. */
+struct level {
+    double soc_pct, depth_ah;
+    bool fell, rose; /* enough has gone out to be this low; enough has come in to be this high */
+};
+
+static struct level judge_level(const struct charge_estimate *estimate, double drawn_ah)
+{
+    return (struct level){
+        .soc_pct = estimate->soc_pct,
+        .depth_ah = lesser(estimate->used_ah, drawn_ah),
+        .fell = estimate->used_ah <= COUNT_LEEWAY * drawn_ah,
+        .rose = drawn_ah <= estimate->used_ah + points_ah(estimate, LEAVE_END_PCT),
+    };
+}
+
+static void watch_ends(struct lifetime_memory *memory, const struct level *level, int64_t time_ms)
+{
+    if (level->rose && level->soc_pct >= 100) {
         memory->full_charges += !memory->is_full;
         memory->is_full = true;
         memory->full_ms = time_ms;
-    } else if (memory->is_full && soc_pct < 100 - LEAVE_END_PCT) {
+    } else if (memory->is_full && level->fell && level->soc_pct < 100 - LEAVE_END_PCT) {
         memory->is_full = false;
         memory->last_discharge_ah = NAN;
     }
-    if (soc_pct <= 0) {
+    if (level->fell && level->soc_pct <= 0) {
         memory->full_discharges += !memory->is_empty;
         memory->is_empty = true;
-    } else if (soc_pct > LEAVE_END_PCT) {
+    } else if (level->rose && level->soc_pct > LEAVE_END_PCT) {
         memory->is_empty = false;
     }
 }
 
-static void watch_depth(struct lifetime_memory *memory, const struct charge_estimate *estimate)
+static void watch_depth(struct lifetime_memory *memory, const struct level *level)
 {
-    memory->deepest_discharge_ah = fmax(memory->deepest_discharge_ah, estimate->used_ah);
+    memory->deepest_discharge_ah = fmax(memory->deepest_discharge_ah, level->depth_ah);
     if (!memory->is_full)
-        memory->last_discharge_ah = fmax(memory->last_discharge_ah, estimate->used_ah);
+        memory->last_discharge_ah = fmax(memory->last_discharge_ah, level->depth_ah);
 
-    if (estimate->soc_pct < CYCLE_LOW_PCT) {
-        memory->cycle_depth_ah = fmax(memory->cycle_depth_ah, estimate->used_ah);
-    } else if (estimate->soc_pct > CYCLE_HIGH_PCT && memory->cycle_depth_ah > 0) {
+    if (level->fell && level->soc_pct < CYCLE_LOW_PCT) {
+        memory->cycle_depth_ah = fmax(memory->cycle_depth_ah, level->depth_ah);
+    } else if (level->rose && level->soc_pct > CYCLE_HIGH_PCT && memory->cycle_depth_ah > 0) {
         memory->cycles++;
         memory->cycle_depths_ah += memory->cycle_depth_ah;
         memory->cycle_depth_ah = 0;
@@ -101,11 +163,13 @@ void lifetime_step(struct lifetime *lifetime, const struct sample *sample,
     struct lifetime_memory *memory = &lifetime->memory;
     double step_s =
         sample->time_ms > lifetime->time_ms ? to_seconds(sample->time_ms - lifetime->time_ms) : 0;
+    double net_ah = net_charge_ah(sample, step_s);
 
     lifetime->time_ms = sample->time_ms;
     if (sample->state == SENSOR_OK)
         lifetime->voltage_v = sample->voltage_v;
-    count(lifetime, sample, step_s);
+    count(lifetime, net_ah);
+    follow_depth(lifetime, estimate, net_ah, step_s);
     if (sample->state != SENSOR_OK)
         return;
 
@@ -116,8 +180,10 @@ void lifetime_step(struct lifetime *lifetime, const struct sample *sample,
           sample->max_current_a);
     widen(&memory->min_temperature_c, &memory->max_temperature_c, sample->temperature_c, NAN, NAN);
     if (!isnan(estimate->soc_pct)) {
-        watch_ends(memory, estimate->soc_pct, sample->time_ms);
-        watch_depth(memory, estimate);
+        struct level level = judge_level(estimate, lifetime->drawn_ah);
+
+        watch_ends(memory, &level, sample->time_ms);
+        watch_depth(memory, &level);
     }
 }
 

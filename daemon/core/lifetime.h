@@ -30,13 +30,18 @@ struct lifetime {
     struct lifetime_memory memory;
     int64_t time_ms; /* of the previous sample, or NEVER after a gap */
     double voltage_v;
+    double used_ah;  /* of the previous estimate, or NAN */
+    double drawn_ah; /* the depth that the flow of charge bears out, or NAN */
 };
 
 struct lifetime_memory lifetime_blank_memory(void);
 
 void lifetime_init(struct lifetime *lifetime, const struct lifetime_memory *memory);
 
-/* Takes every sample as the monitor judged it, with the estimate that it led to. */
+/*
+ * Takes every sample as the monitor judged it, with the estimate that it led to. A correction of
+ * the estimate, in which no charge flowed, sets no record.
+ */
 void lifetime_step(struct lifetime *lifetime, const struct sample *sample,
                    const struct charge_estimate *estimate);
 

@@ -19,13 +19,19 @@ static struct life new_life(void)
     return life;
 }
 
-static void after_an_hour(struct life *life, struct sample sample, double soc_pct)
+static void after(struct life *life, int64_t step_ms, struct sample sample, double soc_pct)
 {
     struct charge_estimate estimate = { .soc_pct = soc_pct,
-                                        .used_ah = CAPACITY_AH * (1 - soc_pct / 100) };
+                                        .used_ah = CAPACITY_AH * (1 - soc_pct / 100),
+                                        .remaining_ah = CAPACITY_AH * soc_pct / 100 };
 
-    sample.time_ms = life->now_ms += HOURS(1);
+    sample.time_ms = life->now_ms += step_ms;
     lifetime_step(&life->lifetime, &sample, &estimate);
+}
+
+static void after_an_hour(struct life *life, struct sample sample, double soc_pct)
+{
+    after(life, HOURS(1), sample, soc_pct);
 }
 
 static struct sample reading(double voltage_v, double current_a)
@@ -72,7 +78,7 @@ static void cycles_and_depths_ignore_a_wobble_at_full(void **state)
     const struct lifetime_memory *memory = &life.lifetime.memory;
 
     for (size_t i = 0; i < ARRAY_SIZE(levels); i++)
-        after_an_hour(&life, reading(12, 0), levels[i]);
+        after_an_hour(&life, reading(12, i ? levels[i] - levels[i - 1] : 0), levels[i]);
 
     assert_int_equal(memory->cycles, 2);
     assert_int_equal(memory->full_charges, 4);
@@ -83,11 +89,57 @@ static void cycles_and_depths_ignore_a_wobble_at_full(void **state)
     assert_near(lifetime_since_full_s(memory, life.now_ms), 2 * 3600, 0);
 }
 
+static void a_correction_of_the_estimate_sets_no_record(void **state)
+{
+    static const double levels[] = { 80, 100, 50, 0, 0, 100, 0 }, amps[] = { 0, NAN };
+
+    for (size_t i = 0; i < ARRAY_SIZE(amps); i++) {
+        struct life life = new_life();
+        const struct lifetime_memory *memory = &life.lifetime.memory;
+
+        for (size_t j = 0; j < ARRAY_SIZE(levels); j++)
+            after(&life, SECONDS(1), reading(12, amps[i]), levels[j]);
+
+        struct lifetime_memory saved = *memory;
+
+        lifetime_init(&life.lifetime, &saved);
+        after(&life, SECONDS(1), reading(12, amps[i]), 0);
+        assert_int_equal(memory->cycles, 0);
+        assert_int_equal(memory->full_charges, 0);
+        assert_int_equal(memory->full_discharges, 0);
+        assert_near(memory->deepest_discharge_ah, 20, 1e-9);
+    }
+}
+
+static void a_worn_battery_is_empty_at_the_depth_that_was_counted(void **state)
+{
+    struct life life = new_life();
+
+    after_an_hour(&life, reading(12, 0), 100);
+    after_an_hour(&life, reading(12, -70), 0);
+    assert_int_equal(life.lifetime.memory.full_discharges, 1);
+    assert_near(life.lifetime.memory.deepest_discharge_ah, 70, 1e-9);
+}
+
+static void with_no_current_a_gradual_cycle_counts(void **state)
+{
+    struct life life = new_life();
+
+    for (int minute = -60; minute <= 60; minute++)
+        after(&life, MINUTES(1), reading(12, NAN), 40 + fabs((double)minute));
+    assert_int_equal(life.lifetime.memory.cycles, 1);
+    assert_int_equal(life.lifetime.memory.full_charges, 2);
+    assert_near(life.lifetime.memory.deepest_discharge_ah, 60, 1e-9);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(charge_and_energy_are_counted_but_not_through_a_gap),
         cmocka_unit_test(cycles_and_depths_ignore_a_wobble_at_full),
+        cmocka_unit_test(a_correction_of_the_estimate_sets_no_record),
+        cmocka_unit_test(a_worn_battery_is_empty_at_the_depth_that_was_counted),
+        cmocka_unit_test(with_no_current_a_gradual_cycle_counts),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
