@@ -10,6 +10,12 @@
 #define LONG_STEP_MS   MINUTES(30) /* one reading of the current is a poor guide to a longer step */
 #define GAP_MS         HOURS(12)   /* and none at all to this */
 #define UNBROKEN_MS    MINUTES(1)  /* samples this close leave no gap in the current */
+#define SAG_MS         MINUTES(15) /* outlasts a starter or a pump that is wired past the sensor */
+#define SAG_V          0.01        /* of a cell at rest: more is not noise */
+#define SETTLED_SOC    0.9 /* a full cell may settle this far down its curve and have lost nothing */
+
+#define FALSE_FULL_SOC 0.15 /* a jump to full from further beyond the band is suspect */
+#define FALSE_FULL_S   (4 * SECONDS_PER_HOUR) /* on the charger makes up most of what was missing */
 
 /* Sigmas, as shares of the capacity or in C. */
 #define FULL_SIGMA    0.01
@@ -17,6 +23,7 @@
 #define EMPTY_SIGMA   0.01
 #define OWNER_SIGMA   0.01
 #define ZERO_SIGMA_C  0.0003 /* of what still flows when the sensor reads nothing */
+#define FLOAT_SIGMA_C 0.001  /* of what a lead battery takes on float */
 
 void charge_init(struct charge *charge, const struct charge_memory *memory)
 {
@@ -30,6 +37,7 @@ static void forget_landmarks(struct charge *charge)
 {
     charge->watch = (struct landmark_watch){ 0 };
     charge->landmark = LANDMARK_NONE;
+    charge->rest = (struct rest_watch){ 0 };
 }
 
 void charge_mark_gap(struct charge *charge)
@@ -76,6 +84,7 @@ void charge_set_soc(struct charge *charge, const struct battery_model *model, do
     follow_model(charge, model);
     fusion_set_soc(&charge->fusion, soc_pct / 100, OWNER_SIGMA);
     charge->known = true;
+    charge->full_doubt = 0;
     charge->gauge.soc = fusion_value(&charge->fusion, UNKNOWN_SOC);
     forget_landmarks(charge);
 }
@@ -132,13 +141,28 @@ static void count(struct charge *charge, const struct battery_model *model, cons
     charge->uncounted_ms = 0;
 }
 
-static void reach_full(struct charge *charge)
+/* Lead that is cold or sulphated looks full when it is not. Only more charging settles that. */
+static double doubt_full(const struct charge *charge, const struct battery_model *model,
+                         int64_t step_ms)
 {
+    if (charge->full)
+        return approach(charge->full_doubt, 0, to_seconds(step_ms) / FALSE_FULL_S);
+
+    double jump = 1 - fusion_value(&charge->fusion, UNKNOWN_SOC);
+    double beyond = jump - BAND_SIGMAS * fusion_sigma(&charge->fusion, UNKNOWN_SOC);
+    bool lead = battery_model_family(model)->response.surface_v > 0;
+
+    return lead && beyond > FALSE_FULL_SOC ? jump / BAND_SIGMAS : 0;
+}
+
+static void reach_full(struct charge *charge, const struct battery_model *model, int64_t step_ms)
+{
+    charge->full_doubt = doubt_full(charge, model, step_ms);
     if (charge->method == SOC_METHOD_AUTO && !charge->full) {
         fusion_learn(&charge->fusion, UNKNOWN_SOC, 1, TAPERED_SIGMA);
         fusion_end_cycle(&charge->fusion);
     }
-    fusion_recall(&charge->fusion, UNKNOWN_SOC, 1, FULL_SIGMA);
+    fusion_recall(&charge->fusion, UNKNOWN_SOC, 1, greater(FULL_SIGMA, charge->full_doubt));
     charge->full_charges += !charge->full;
     charge->full = true;
 }
@@ -172,6 +196,55 @@ static void bound_offset(struct charge *charge)
         fusion_learn(&charge->fusion, UNKNOWN_OFFSET, offset_c, sigma_c);
 }
 
+/* The true current is not negative, so the offset is at least as far below zero as the reading. */
+static void blame_offset(struct fusion *fusion, double reading_c)
+{
+    double excess_c = fusion_value(fusion, UNKNOWN_OFFSET) - reading_c;
+
+    if (!(excess_c > 0))
+        return;
+
+    /* Learning gives back the charge that was counted, but would not shift a confident offset. */
+    if (fusion_sigma(fusion, UNKNOWN_OFFSET) > FLOAT_SIGMA_C)
+        fusion_learn(fusion, UNKNOWN_OFFSET, reading_c, FLOAT_SIGMA_C);
+    else
+        fusion_recall(fusion, UNKNOWN_OFFSET, reading_c, FLOAT_SIGMA_C);
+}
+
+/*
+ * A voltage that leaves the estimate behind during a rest shows a current that the sensor misses:
+ * its offset cancels the load, or it is dead or bypassed.
+ */
+static void watch_rest(struct charge *charge, const struct battery_model *model, double cell_v,
+                       int64_t step_ms)
+{
+    struct fusion *fusion = &charge->fusion;
+
+    if (charge->landmark != LANDMARK_RESTED) {
+        charge->rest = (struct rest_watch){ 0 };
+        return;
+    }
+
+    struct rest_watch *rest = &charge->rest;
+    double soc = lesser(fusion_value(fusion, UNKNOWN_SOC), SETTLED_SOC);
+    double below_v = rest_curve_volts(battery_model_curve(model), soc) - cell_v;
+
+    if (!rest->begun)
+        *rest = (struct rest_watch){ .begun = true, .below_v = greater(below_v, 0) };
+    dwell_observe(&rest->sagged, below_v > rest->below_v + SAG_V, step_ms);
+    if (!dwell_reached(&rest->sagged, SAG_MS))
+        return;
+    rest->sagged = (struct dwell){ 0 };
+
+    /* A standby load that is counted sags too, so that alone does not discredit the sensor. */
+    bool overruled = fusion_suspect_drain(fusion, model, cell_v);
+
+    if (overruled || (!rest->blind && charge->mean_current_a >= 0)) {
+        fusion_recall(fusion, UNKNOWN_OFFSET, fusion_value(fusion, UNKNOWN_OFFSET), NAN);
+        rest->blind = true;
+    }
+}
+
 static void use_landmarks(struct charge *charge, const struct battery_model *model, double cell_v,
                           double rate_c, int64_t step_ms)
 {
@@ -191,10 +264,12 @@ static void use_landmarks(struct charge *charge, const struct battery_model *mod
     if (signs.soc < NEXT_CHARGE_SOC)
         charge->full = false;
     if (landmark == LANDMARK_FULL)
-        reach_full(charge);
+        reach_full(charge, model, step_ms);
     if (charge->method != SOC_METHOD_AUTO)
         return;
-    if (landmark_current_is_still(&charge->watch))
+    blame_offset(fusion, landmark_false_current(&charge->watch));
+    watch_rest(charge, model, cell_v, step_ms);
+    if (landmark_current_is_still(&charge->watch) && !charge->rest.blind)
         bound_offset(charge);
     if (arriving && landmark == LANDMARK_EMPTY)
         reach_empty(fusion, model, -signs.mean_c);

@@ -31,6 +31,14 @@ enum charge_source {
     SOURCE_VOLTAGE,
 };
 
+/* How the voltage has kept up with the estimate during a rest. Zeroed outside one. */
+struct rest_watch {
+    bool begun;
+    double below_v; /* how far a cell lay below its curve at first */
+    struct dwell sagged;
+    bool blind; /* it has sagged for so long that a current may be flowing unseen */
+};
+
 /* Private to charge.c, charge_memory.c and charge_estimate.c. */
 struct charge {
     struct charge_memory recalled; /* stands until the first sample brings a model */
@@ -42,10 +50,12 @@ struct charge {
     struct gauge gauge;
     struct landmark_watch watch;
     enum landmark landmark;
+    struct rest_watch rest;
 
     bool known; /* there is an estimate */
 
-    bool full; /* it has been full, and has given little since */
+    bool full;         /* it has been full, and has given little since */
+    double full_doubt; /* a sigma, while the last full charge may have been a false one */
     uint32_t full_charges;
     int64_t time_ms, uncounted_ms, uncorrected_ms;
     double voltage_v, current_a, mean_current_a; /* NAN from a gap until a valid voltage */

@@ -34,6 +34,7 @@ _Static_assert(UNKNOWN_COUNT == KALMAN_SIZE, "the filter holds one number for ea
 #define SEED_ROUNDS    4
 #define DENIAL_DOUBT   0.3 /* of the jump that a denial causes */
 #define DENIAL_SIGMAS  2.0
+#define TOP_KNEE_SOC   0.93 /* above this, the steep curve of lithium makes an estimate too sure */
 
 /* A curve that must be bent by more sigmas than this means that the charge is wrong instead. */
 #define STRAIN_SIGMAS 3.5
@@ -322,6 +323,23 @@ void fusion_check(struct fusion *fusion, const struct battery_model *model, doub
     double likely = clamp(soc, (reading.soc + reading.low) / 2, (reading.soc + reading.high) / 2);
 
     kalman_doubt(&fusion->kalman, UNKNOWN_SOC, square(soc - likely));
+}
+
+bool fusion_suspect_drain(struct fusion *fusion, const struct battery_model *model, double cell_v)
+{
+    /* A slow fall is followed by bending the curve, so that bend must not excuse it. */
+    struct fusion unbent = *fusion;
+
+    forget(&unbent, UNKNOWN_LOCAL);
+
+    double soc = fusion_value(fusion, UNKNOWN_SOC);
+    double beyond = soc - read_voltage(&unbent, model, cell_v).high;
+    bool on_knee = soc >= TOP_KNEE_SOC && battery_model_family(model)->response.surface_v == 0;
+
+    if (!on_knee && beyond <= fusion_sigma(fusion, UNKNOWN_SOC))
+        return false;
+    overrule(fusion, model, cell_v);
+    return true;
 }
 
 /* The rest curve, taken as straight across the doubt about the charge. */

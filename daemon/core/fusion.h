@@ -81,6 +81,12 @@ bool fusion_challenge(struct fusion *fusion, const struct battery_model *model, 
 /* The same, but a smaller difference widens the doubt. */
 void fusion_check(struct fusion *fusion, const struct battery_model *model, double cell_v);
 
+/*
+ * Takes a voltage that has sagged at rest, to below that of a nearly full cell. Seeds afresh, and
+ * returns true, if the estimate is too high for it.
+ */
+bool fusion_suspect_drain(struct fusion *fusion, const struct battery_model *model, double cell_v);
+
 /* Says that a charge has ended. A capacity that moved in this cycle has further to go. */
 void fusion_end_cycle(struct fusion *fusion);
 

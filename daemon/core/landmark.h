@@ -19,6 +19,10 @@ enum landmark {
 struct landmark_watch {
     struct dwell tapered, surely_tapered, steady_load, quiet, still;
     double still_c; /* the mean current when it last stopped changing */
+
+    /* Lead at a steady charger's voltage, while the sensor reads a discharge. */
+    struct dwell afloat;
+    double afloat_v, afloat_drawn; /* the voltage at first, and the capacities read since */
 };
 
 struct landmark_signs {
@@ -34,3 +38,6 @@ enum landmark landmark_observe(struct landmark_watch *watch, const struct batter
 
 /* Whether the current has been tiny and constant for minutes, as a sensor's offset is. */
 bool landmark_current_is_still(const struct landmark_watch *watch);
+
+/* The mean of a discharge that the voltage shows cannot be flowing, in C and negative; or NAN. */
+double landmark_false_current(const struct landmark_watch *watch);

@@ -129,6 +129,108 @@ static void a_current_that_wobbles_at_float_is_full_once_and_at_100(void **state
     assert_int_equal(view(bench).charge.full_charges, 0);
 }
 
+static void a_load_that_the_sensor_misses_does_not_leave_lifepo4_full(void **state)
+{
+    static const struct {
+        double load_a, offset_a, gain, within_pct;
+    } rows[] = { { 0.6, 0.6, 1, 12 }, { 0.48, 0.6, 1, 5 }, { 0.78, 0.6, 1, 5 }, { 1.2, 0, 0, 18 } };
+    struct bench *bench = *state;
+
+    for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+        bench_init(bench);
+
+        struct plant plant = plant_on(bench, CHEMISTRY_LIFEPO4, 100);
+
+        plant.offset_a = rows[i].offset_a;
+        plant.gain = rows[i].gain;
+        plant_run(&plant, bench, AMPS(1), HOURS(1));
+        while (plant.soc_pct > 15)
+            plant_run(&plant, bench, -rows[i].load_a, MINUTES(10));
+        assert_near(view(bench).charge.soc_pct, plant.soc_pct, rows[i].within_pct);
+        assert_true(plant.steps_in_band > 0.95 * plant.steps);
+    }
+}
+
+static void a_pump_wired_past_the_sensor_does_not_discredit_it(void **state)
+{
+    struct bench *bench = *state;
+
+    flow(bench, VOLTS(12.32), AMPS(0), HOURS(5));
+    flow(bench, VOLTS(12.1), AMPS(0), MINUTES(10));
+    assert_near(view(bench).charge.current_offset_a, 0, 0.05);
+}
+
+static void full_lifepo4_that_settles_stays_full(void **state)
+{
+    struct bench *bench = *state;
+
+    plant_on(bench, CHEMISTRY_LIFEPO4, 100);
+    flow(bench, VOLTS(14.2), AMPS(0.6), HOURS(1));
+    for (int minute = 0; minute < 24 * 60; minute++)
+        flow(bench, VOLTS(13.4 + 0.5 * exp(-minute / 180.0)), AMPS(0), MINUTES(1));
+    assert_near(view(bench).charge.soc_pct, 100, 2);
+}
+
+static void a_discharge_read_on_float_is_the_sensors_offset(void **state)
+{
+    static const struct {
+        double volts, amps;
+    } rows[] = { { 13.6, -0.96 }, { 13.3, -0.6 }, { 13.6, -2.4 } };
+    struct bench *bench = *state;
+
+    for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+        bench_init(bench);
+        plant_on(bench, CHEMISTRY_AGM, 100);
+        flow(bench, rows[i].volts, rows[i].amps, DAYS(1));
+        assert_near(view(bench).charge.soc_pct, 100, 1);
+        assert_near(view(bench).charge.current_offset_a, rows[i].amps, 0.06);
+    }
+}
+
+static void a_load_on_surface_charge_is_not_taken_for_an_offset(void **state)
+{
+    struct bench *bench = *state;
+
+    flow(bench, VOLTS(13.6), AMPS(0.1), HOURS(1));
+    for (int minute = 0; minute < 120; minute++)
+        flow(bench, VOLTS(13.39 - 0.0015 * minute), AMPS(-0.6), MINUTES(1));
+    assert_near(view(bench).charge.soc_pct, 98, 0.5);
+}
+
+/* A 60 Ah AGM battery at 60 % takes 2.1 A from an alternator for 45 minutes. */
+static struct charge_estimate after_a_drive(struct bench *bench, double temperature_c)
+{
+    struct sample sample = sample_at(0);
+
+    plant_on(bench, CHEMISTRY_AGM, 60);
+    flow(bench, VOLTS(12.38), AMPS(0), MINUTES(10));
+    sample.voltage_v = 14.4;
+    sample.current_a = 2.1;
+    sample.temperature_c = temperature_c;
+    for (int second = 0; second < 45 * 60; second++)
+        step(bench, SECONDS(1), &sample);
+    return view(bench).charge;
+}
+
+static void cold_lead_that_takes_little_current_is_not_full(void **state)
+{
+    struct charge_estimate charge = after_a_drive(*state, -10);
+
+    assert_near(charge.soc_pct, 62.5, 1);
+    assert_int_equal(charge.full_charges, 0);
+}
+
+static void a_long_jump_to_full_is_doubted_until_the_charger_has_stayed(void **state)
+{
+    struct bench *bench = *state;
+    struct charge_estimate charge = after_a_drive(bench, NAN);
+
+    assert_near(charge.soc_pct, 100, 0);
+    assert_near(charge.soc_error_pct, 36, 3);
+    flow(bench, VOLTS(13.6), AMPS(0.2), HOURS(14));
+    assert_near(view(bench).charge.soc_error_pct, 2, 0.01);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -141,6 +243,13 @@ int main(void)
         SCENARIO(a_zero_calibration_drops_the_learned_offset),
         SCENARIO(a_standby_load_is_not_taken_for_an_offset),
         SCENARIO(a_current_that_wobbles_at_float_is_full_once_and_at_100),
+        SCENARIO(a_load_that_the_sensor_misses_does_not_leave_lifepo4_full),
+        SCENARIO(a_pump_wired_past_the_sensor_does_not_discredit_it),
+        SCENARIO(full_lifepo4_that_settles_stays_full),
+        SCENARIO(a_discharge_read_on_float_is_the_sensors_offset),
+        SCENARIO(a_load_on_surface_charge_is_not_taken_for_an_offset),
+        SCENARIO(cold_lead_that_takes_little_current_is_not_full),
+        SCENARIO(a_long_jump_to_full_is_doubted_until_the_charger_has_stayed),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
