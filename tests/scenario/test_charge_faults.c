@@ -2,6 +2,7 @@
 #include "scenario/plant.h"
 
 #include "base/macros.h"
+#include "core/lifetime.h"
 
 static void a_reboot_does_not_move_the_estimate(void **state)
 {
@@ -231,6 +232,30 @@ static void a_long_jump_to_full_is_doubted_until_the_charger_has_stayed(void **s
     assert_near(view(bench).charge.soc_error_pct, 2, 0.01);
 }
 
+static void the_owners_figures_do_not_make_a_cycle(void **state)
+{
+    static const double levels_pct[] = { 100, 50, 0, 100 };
+    struct bench *bench = *state;
+    struct lifetime_memory blank = lifetime_blank_memory();
+    struct lifetime lifetime;
+
+    lifetime_init(&lifetime, &blank);
+    for (size_t i = 0; i <= ARRAY_SIZE(levels_pct); i++) {
+        if (i > 0)
+            charge_set_soc(&bench->monitor.charge, &bench->settings.model, levels_pct[i - 1]);
+        for (int second = 0; second < 10; second++) {
+            flow(bench, VOLTS(12.42), AMPS(0), SECONDS(1));
+
+            struct charge_estimate estimate = view(bench).charge;
+
+            lifetime_step(&lifetime, &bench->monitor.sample, &estimate);
+        }
+    }
+    assert_int_equal(lifetime.memory.cycles, 0);
+    assert_int_equal(lifetime.memory.full_discharges, 0);
+    assert_near(lifetime.memory.deepest_discharge_ah, 12, 0.01);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -250,6 +275,7 @@ int main(void)
         SCENARIO(a_load_on_surface_charge_is_not_taken_for_an_offset),
         SCENARIO(cold_lead_that_takes_little_current_is_not_full),
         SCENARIO(a_long_jump_to_full_is_doubted_until_the_charger_has_stayed),
+        SCENARIO(the_owners_figures_do_not_make_a_cycle),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
