@@ -5,6 +5,6 @@ FAKES := $(patsubst %.c,$(BUILD)/%.so,$(wildcard tests/fakes/*.c))
 
 $(FAKES): $(BUILD)/%.so: %.c tests/fakes/preload.h
 	@mkdir -p $(@D)
-	$(CC) $(BASE_FLAGS) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(LDFLAGS) -shared -fPIC -o $@ $<
+	$(CC) $(BASE_FLAGS) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(LDFLAGS) -fno-lto -shared -fPIC -o $@ $<
 
 test-programs: $(FAKES)

@@ -32,7 +32,8 @@ def test_a_rest_curve_replaces_the_chemistrys(daemon, stream, content):
 def test_a_bad_rest_curve_is_refused_with_its_cause(daemon, stream, content, cause):
     daemon.configure(with_curve(daemon, stream, content.encode()))
     done = run("battmond", "--check", "--config", daemon.config)
-    assert done.returncode == 1 and "ocv_file cannot be used" in done.stderr and cause in done.stderr
+    assert done.returncode == 1
+    assert "ocv_file cannot be used" in done.stderr and cause in done.stderr
 
 
 def test_set_soc_outlives_a_kill_and_a_charge_level_cuts(daemon, stream, relay):
