@@ -92,7 +92,7 @@ static enum capacity_end find_danger(const struct capacity_test *test,
         return CAPACITY_END_FAULT;
     if (counting && (moment->gap || (loaded && moment->elapsed_ms > SILENCE_MS)))
         return CAPACITY_END_GAP;
-    if (counting && moment->inputs.ignition)
+    if (moment->inputs.ignition)
         return CAPACITY_END_ENGINE;
     if (counting && (moment->temperature_c < COLDEST_C || moment->temperature_c > HOTTEST_C))
         return CAPACITY_END_TEMPERATURE;

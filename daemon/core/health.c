@@ -171,7 +171,7 @@ static void note_start(struct health *health, const struct start *start)
         trip_begin(&health->trip, &report, now_ms);
         report = health->trip.report;
     }
-    if (recent && health->test.phase != CAPACITY_AWAITING_FULL)
+    if (recent)
         capacity_test_end(&health->test, CAPACITY_END_ENGINE);
     publish(health, &report);
     health->last_start = report;

@@ -72,6 +72,8 @@ const char *health_begin_capacity_test(struct health *health, int64_t now_ms, bo
         return refusal;
     if (isnan(health->moment.current_a))
         return "it needs a current sensor";
+    if (health->moment.inputs.ignition)
+        return "the engine is switched on";
     if (is_full && !(health->moment.inputs.soc_pct >= FULL_SOC_PCT))
         return "the charge is under 95 %; charge the battery, or correct that with set-soc";
     capacity_test_begin(&health->test);

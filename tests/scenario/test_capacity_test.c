@@ -150,6 +150,25 @@ static void it_needs_a_load_and_a_current_sensor(void **state)
                         "it needs a current sensor");
 }
 
+static void an_engine_ends_it_while_it_waits_for_a_charge(void **state)
+{
+    struct garage *garage = *state;
+
+    garage->settings.has_test_load = true;
+    reconfigure(garage);
+    for (int wired = 0; wired < 2; wired++) {
+        run(garage, 12.6, 0, SECONDS(10));
+        assert_null(health_begin_capacity_test(&garage->health, garage->now_ms, false));
+        garage->inputs.ignition = wired;
+        if (!wired)
+            crank(garage, 0.007, SECONDS(2));
+        run(garage, 14.3, 10, MINUTES(1));
+        assert_ended(garage, CAPACITY_END_ENGINE);
+    }
+    assert_string_equal(health_begin_capacity_test(&garage->health, garage->now_ms, false),
+                        "the engine is switched on");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -158,6 +177,7 @@ int main(void)
         IN_GARAGE(it_shows_progress_and_rides_out_a_surge),
         IN_GARAGE(it_stops_for_anything_amiss),
         IN_GARAGE(it_needs_a_load_and_a_current_sensor),
+        IN_GARAGE(an_engine_ends_it_while_it_waits_for_a_charge),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
