@@ -147,11 +147,16 @@ static double soc_before(const struct health *health, const struct start *start,
     return isnan(soc_pct) ? NAN : fmin(fmax(soc_pct, 0), 100);
 }
 
+static bool is_recent(const struct health *health, const struct start *start)
+{
+    return health->has_moment && health->moment.time_ms - start->time_ms <= RECENT_MS;
+}
+
 static void note_start(struct health *health, const struct start *start)
 {
     const struct health_profile *profile = &health->profile;
     int64_t now_ms = health->moment.time_ms;
-    bool recent = health->has_moment && now_ms - start->time_ms <= RECENT_MS;
+    bool recent = is_recent(health, start);
     struct start_report report = cranking_report(profile, start, soc_before(health, start, recent));
     struct measurement measurement = {
         .time_ms = start->time_ms,
@@ -239,9 +244,11 @@ static void watch_vehicle(struct health *health)
     struct health_memory *memory = &health->memory;
 
     hear(health, trip_step(&health->trip, &memory->trips, profile, moment));
-    if (!profile->may_crank || moment->inputs.sensor_finds_starts)
+    if (!profile->may_crank)
         start_detector_flush(&health->detector, profile, false);
-    else if (start_detector_step(&health->detector, profile, moment, is_starter(health)))
+    else if (moment->inputs.sensor_finds_starts
+                 ? start_detector_follow(&health->detector, profile, moment)
+                 : start_detector_step(&health->detector, profile, moment, is_starter(health)))
         note_start(health, &health->detector.found);
 
     bool parked = is_starter(health) && !health->trip.under_way && !moment->inputs.ignition &&
@@ -322,9 +329,16 @@ event_set health_forget(struct health *health)
     return take_events(health);
 }
 
-event_set health_add_start(struct health *health, const struct start *start)
+event_set health_add_start(struct health *health, const struct start *start,
+                           const struct start_trace *trace)
 {
-    note_start(health, start);
+    bool recent = is_recent(health, start);
+
+    if (is_starter(health) ||
+        start_detector_vet(&health->detector, &health->profile, start, trace, recent))
+        note_start(health, start);
+    else if (recent) /* in doubt, a car must not be left flat */
+        capacity_test_end(&health->test, CAPACITY_END_ENGINE);
     return take_events(health);
 }
 

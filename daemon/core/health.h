@@ -109,8 +109,13 @@ event_set health_step(struct health *health, int64_t now_ms, const struct sample
 /* At the end of a log, at a jump in its time and before exiting: settles all that is open. */
 event_set health_flush(struct health *health);
 
-/* A start that the sensor captured, however long ago. Give each once, the oldest first. */
-event_set health_add_start(struct health *health, const struct start *start);
+/*
+ * A start that the sensor captured, however long ago. Give each once, the oldest first. Unless this
+ * is a starter battery, it needs the detector's evidence: it may come out of a later step, or
+ * never.
+ */
+event_set health_add_start(struct health *health, const struct start *start,
+                           const struct start_trace *trace);
 
 /*
  * A start comes out when it is found, and again as its recharge is settled: replace the report

@@ -13,7 +13,7 @@ struct health_inputs {
     bool ignition;            /* the inhibit input is on; false if there is none */
     bool cut_off;             /* the cut-off has acted, or is about to */
     bool fault;               /* of a relay, the test load or an input */
-    bool sensor_finds_starts; /* they come by health_add_start(), so the detector rests */
+    bool sensor_finds_starts; /* they come by health_add_start(), and the detector only vets them */
 };
 
 static inline struct health_inputs health_blank_inputs(void)

@@ -41,16 +41,15 @@ static double least_draw_a(const struct health_profile *profile)
     return fmax(LEAST_DRAW_A, LEAST_DRAW_C * profile->given.capacity_ah);
 }
 
-static bool dip_begins(const struct start_detector *detector, const struct health_profile *profile,
-                       const struct health_moment *moment)
+static bool is_dip(const struct health_profile *profile, const struct start_reading *usual,
+                   double low_voltage_v, double low_current_a)
 {
-    const struct start_reading *usual = &detector->usual;
-    double draw_a = fmin(usual->current_a, 0) - moment->low_current_a;
+    double draw_a = fmin(usual->current_a, 0) - low_current_a;
 
     if (isnan(usual->current_a) || isnan(draw_a))
-        return fmin(usual->voltage_v, profile->full_v) - moment->low_voltage_v >=
+        return fmin(usual->voltage_v, profile->full_v) - low_voltage_v >=
                LEAST_DIP_V * profile->twelves;
-    return usual->voltage_v - moment->low_voltage_v >= LEAST_SAG_V * profile->twelves &&
+    return usual->voltage_v - low_voltage_v >= LEAST_SAG_V * profile->twelves &&
            draw_a >= least_draw_a(profile);
 }
 
@@ -211,22 +210,29 @@ static bool is_evident(const struct start *start, const struct health_profile *p
            peak_a >= INRUSH_RATIO * -start->mean_current_a;
 }
 
-static bool conclude(struct start_detector *detector, const struct health_profile *profile,
-                     bool known_starter)
+static bool is_start(const struct start *start, const struct health_profile *profile,
+                     bool known_starter, bool engine_ran)
 {
-    const struct start_candidate *candidate = &detector->candidate;
-    struct start start = summarise(candidate);
-
-    detector->phase = START_PHASE_QUIET;
-    if (candidate->seconds < SHORTEST_S || start.min_voltage_v < LOWEST_V * profile->twelves)
+    if (start->min_voltage_v < LOWEST_V * profile->twelves)
         return false;
 
     /* Lithium also drives motors that draw as much as a starter, and give some back. */
     if (!profile->lead && !known_starter &&
-        start.before_voltage_v - start.min_voltage_v < LITHIUM_DIP_V * profile->twelves)
+        start->before_voltage_v - start->min_voltage_v < LITHIUM_DIP_V * profile->twelves)
         return false;
-    if (!candidate->engine_ran &&
-        !is_evident(&start, profile, known_starter ? &starters_evidence : &strangers_evidence))
+    return engine_ran ||
+           is_evident(start, profile, known_starter ? &starters_evidence : &strangers_evidence);
+}
+
+static bool conclude(struct start_detector *detector, const struct health_profile *profile,
+                     bool known_starter)
+{
+    const struct start_candidate *candidate = &detector->candidate;
+    struct start start = candidate->captured ? candidate->start : summarise(candidate);
+
+    detector->phase = START_PHASE_QUIET;
+    if ((!candidate->captured && candidate->seconds < SHORTEST_S) ||
+        !is_start(&start, profile, known_starter, candidate->engine_ran))
         return false;
     detector->found = start;
     detector->found_trace = candidate->trace;
@@ -264,6 +270,28 @@ static void follow_cranking(struct start_detector *detector, const struct health
         detector->phase = START_PHASE_QUIET;
 }
 
+static void note_charger(struct start_detector *detector, const struct health_profile *profile,
+                         const struct health_moment *moment)
+{
+    if (!detector->charger_ms)
+        detector->charger_since_ms = moment->time_ms;
+    detector->charger_ms = moment->current_a > profile->idle_a
+                               ? CHARGER_MS
+                               : later(0, detector->charger_ms - moment->elapsed_ms);
+}
+
+/* Only the latest reading counts, so that a brief rebound is not taken for an alternator. */
+static bool await_engine(struct start_detector *detector, const struct health_profile *profile,
+                         const struct health_moment *moment, bool known_starter)
+{
+    struct start_candidate *candidate = &detector->candidate;
+
+    candidate->engine_ran = alternator_shows(candidate, profile, moment);
+    return moment->time_ms - candidate->ended_ms >=
+               (candidate->engine_ran ? TRACE_MARGIN_MS : ALTERNATOR_MS) &&
+           conclude(detector, profile, known_starter);
+}
+
 bool start_detector_flush(struct start_detector *detector, const struct health_profile *profile,
                           bool known_starter)
 {
@@ -288,7 +316,7 @@ bool start_detector_step(struct start_detector *detector, const struct health_pr
         follow_cranking(detector, profile, moment);
 
     if (valid && detector->phase != START_PHASE_CRANKING && detector->lead_in_count &&
-        dip_begins(detector, profile, moment)) {
+        is_dip(profile, &detector->usual, moment->low_voltage_v, moment->low_current_a)) {
         if (detector->phase == START_PHASE_AFTER)
             found = conclude(detector, profile, known_starter);
         begin(detector, moment);
@@ -304,15 +332,44 @@ bool start_detector_step(struct start_detector *detector, const struct health_pr
     if (valid && (!dipping || after_ms >= 0))
         remember(detector, &reading);
     detector->previous = reading;
-    detector->charger_ms = moment->current_a > profile->idle_a
-                               ? CHARGER_MS
-                               : later(0, detector->charger_ms - moment->elapsed_ms);
-    if (after_ms < 0)
-        return found;
+    note_charger(detector, profile, moment);
+    return (after_ms >= 0 && await_engine(detector, profile, moment, known_starter)) || found;
+}
 
-    /* Only the latest reading counts, so that a brief rebound is not taken for an alternator. */
-    candidate->engine_ran = alternator_shows(candidate, profile, moment);
-    if (after_ms >= (candidate->engine_ran ? TRACE_MARGIN_MS : ALTERNATOR_MS))
-        found = conclude(detector, profile, known_starter);
-    return found;
+bool start_detector_vet(struct start_detector *detector, const struct health_profile *profile,
+                        const struct start *start, const struct start_trace *trace, bool recent)
+{
+    struct start_reading before = { start->time_ms, start->before_voltage_v,
+                                    start->before_current_a };
+    int64_t ended_ms = start->time_ms + (int64_t)(1000 * fmax(0, start->duration_s));
+
+    detector->phase = START_PHASE_QUIET;
+    if (!is_dip(profile, &before, start->min_voltage_v, start->peak_current_a))
+        return false;
+    if (is_start(start, profile, false, false))
+        return true;
+    if (!recent)
+        return false;
+
+    detector->phase = START_PHASE_AFTER;
+    detector->candidate = (struct start_candidate){
+        .start = *start,
+        .trace = *trace,
+        .ended_ms = ended_ms,
+        .had_charger = start->before_current_a > profile->idle_a ||
+                       (detector->charger_ms > 0 && detector->charger_since_ms < start->time_ms),
+        .captured = true,
+    };
+    return false;
+}
+
+bool start_detector_follow(struct start_detector *detector, const struct health_profile *profile,
+                           const struct health_moment *moment)
+{
+    note_charger(detector, profile, moment);
+    if (detector->phase == START_PHASE_AFTER && detector->candidate.captured && !moment->gap)
+        return await_engine(detector, profile, moment, false);
+    detector->phase = START_PHASE_QUIET;
+    detector->lead_in_count = 0;
+    return false;
 }

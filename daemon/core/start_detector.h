@@ -29,6 +29,7 @@ struct start_candidate {
     double seconds, volt_seconds, amp_seconds;
     double peak_v, peak_highest_v; /* the range of voltages seen at the peak current */
     bool had_charger, engine_ran;
+    bool captured; /* by a sensor, which has summarised it */
 };
 
 /* Zeroed, it has seen nothing. Private, but for `found` and `found_trace`. */
@@ -38,6 +39,7 @@ struct start_detector {
     struct start_reading lead_in[START_LEAD_IN_POINTS];
     int lead_in_count, lead_in_newest;
     int64_t charger_ms; /* how much longer a charging current counts as recent */
+    int64_t charger_since_ms;
     struct start_candidate candidate;
 
     struct start found;
@@ -54,3 +56,14 @@ bool start_detector_step(struct start_detector *detector, const struct health_pr
 /* Judges a dip that has ended on what has been seen so far, and forgets the past. */
 bool start_detector_flush(struct start_detector *detector, const struct health_profile *profile,
                           bool known_starter);
+
+/*
+ * Whether a dip that a sensor captured is plainly a start, on a battery that is not known to start
+ * engines. A `recent` one that only charging could prove is kept for start_detector_follow().
+ */
+bool start_detector_vet(struct start_detector *detector, const struct health_profile *profile,
+                        const struct start *start, const struct start_trace *trace, bool recent);
+
+/* Stands in for start_detector_step() while a sensor captures the dips. */
+bool start_detector_follow(struct start_detector *detector, const struct health_profile *profile,
+                           const struct health_moment *moment);

@@ -79,6 +79,12 @@ static bool is_starved(const struct health_profile *profile, const struct health
            moment->voltage_v < profile->full_v - STARVED_BELOW_FULL_V * profile->twelves;
 }
 
+static bool was_charging(const struct start *start, const struct health_profile *profile)
+{
+    return start->before_current_a > profile->idle_a ||
+           start->before_voltage_v >= profile->charging_v;
+}
+
 static int one_more(int count)
 {
     return count + (count < TRIPS_IN_A_ROW);
@@ -179,7 +185,7 @@ struct trip_news trip_step(struct trip *trip, struct trip_memory *memory,
         return trip_abandon(trip);
 
     if (moment->charging) {
-        if (!trip->has_charged)
+        if (!trip->has_charged && !was_charging(&trip->report.start, profile))
             memory->charged_trips = one_more(memory->charged_trips);
         memory->uncharged_trips = 0;
         trip->has_charged = true;

@@ -5,7 +5,7 @@
 
 /* Zeroed, nothing is known. */
 struct trip_memory {
-    int charged_trips;   /* starts that charging followed, counted up to a few */
+    int charged_trips;   /* starts that set off a charge, counted up to a few */
     int short_trips;     /* in a row */
     int uncharged_trips; /* in a row */
 };

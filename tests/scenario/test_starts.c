@@ -198,7 +198,7 @@ static void a_start_collected_later_is_rated_but_not_followed(void **state)
     start.resolution_s = 0.002;
     start.temperature_c = -18;
     start.charge_taken_as = 300;
-    collect(garage, health_add_start(&garage->health, &start));
+    collect(garage, health_add_start(&garage->health, &start, &(struct start_trace){ 0 }));
 
     assert_near(garage->report.rating.cca_a, (12.65 - 7.2) / 0.01, 0.1);
     assert_near(garage->report.rating.ca_a, 1.25 * 545, 2);
@@ -206,6 +206,53 @@ static void a_start_collected_later_is_rated_but_not_followed(void **state)
     assert_true(isnan(garage->report.rating.ca_pct));
     assert_int_equal(garage->report.recharge, RECHARGE_UNKNOWN);
     assert_null(health_start_trace(&garage->health, &start));
+}
+
+/* The sensor hands over a dip of a second, which has just ended. */
+static void capture(struct garage *garage, double volts, double amps, double low_v, double peak_a)
+{
+    struct start start = start_at(garage->now_ms - SECONDS(1));
+
+    start.duration_s = 1;
+    start.before_voltage_v = volts;
+    start.before_current_a = amps;
+    start.min_voltage_v = low_v;
+    start.peak_current_a = peak_a;
+    start.mean_current_a = 0.6 * peak_a;
+    start.charge_taken_as = -start.mean_current_a;
+    collect(garage, health_add_start(&garage->health, &start, &(struct start_trace){ .count = 1 }));
+}
+
+static void surges_do_not_make_a_solar_bank_a_starter_battery(void **state)
+{
+    struct garage *garage = *state;
+
+    garage->inputs.sensor_finds_starts = true;
+    for (int surge = 0; surge < 6; surge++) {
+        run(garage, 13.4, 10, MINUTES(10));
+        assert_int_equal(garage->counts[EVENT_ENGINE_START], surge < 3 ? 0 : surge - 3);
+        capture(garage, 13.4, 10, 12.5, surge < 3 ? -90 : -300);
+    }
+    run(garage, 12.6, -3, HOURS(5));
+    assert_false(health_view(&garage->health).starter);
+    assert_int_equal(garage->alerts, 0);
+}
+
+static void a_mild_capture_is_a_start_once_charging_follows(void **state)
+{
+    struct garage *garage = *state;
+
+    garage->inputs.sensor_finds_starts = true;
+    for (int trip = 1; trip <= 2; trip++) {
+        run(garage, 12.6, 0, MINUTES(20));
+        capture(garage, 12.6, 0, 11.5, -120);
+        run(garage, 12.6, 0, MINUTES(1));
+        capture(garage, 12.6, 0, 11.5, -120);
+        run(garage, 14.3, 10, MINUTES(1));
+        assert_int_equal(garage->counts[EVENT_ENGINE_START], trip);
+        assert_non_null(health_start_trace(&garage->health, &garage->report.start));
+    }
+    assert_true(health_view(&garage->health).starter);
 }
 
 int main(void)
@@ -221,6 +268,8 @@ int main(void)
         IN_GARAGE(other_loads_are_not_starts),
         IN_GARAGE(the_recharge_is_timed_or_found_wanting),
         IN_GARAGE(a_start_collected_later_is_rated_but_not_followed),
+        IN_GARAGE(surges_do_not_make_a_solar_bank_a_starter_battery),
+        IN_GARAGE(a_mild_capture_is_a_start_once_charging_follows),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
