@@ -19,6 +19,7 @@ static const struct {
     [WARNING_MAY_NOT_START] = { EVENT_MAY_NOT_START, EVENT_SHOULD_START, true },
     [WARNING_SULFATION] = { EVENT_SULFATION, EVENT_SULFATION_ENDED, false },
     [WARNING_WORN] = { EVENT_BATTERY_WORN, EVENT_HEALTH_RESTORED, false },
+    [WARNING_STUCK_LOAD] = { EVENT_TEST_LOAD_STUCK, EVENT_TEST_LOAD_RELEASED, false },
 };
 
 enum event_type health_warning_event(enum warning warning)
@@ -295,6 +296,9 @@ event_set health_step(struct health *health, int64_t now_ms, const struct sample
         digest(health, sample);
         watch_vehicle(health);
         watch_battery(health);
+        weigh(health, WARNING_STUCK_LOAD,
+              stuck_load_step(&health->stuck_load, &health->memory.test_load_a, &health->profile,
+                              &health->moment, health_wants_test_load(health)));
         capacity_test_step(&health->test, &health->profile, &health->moment);
     } else {
         capacity_test_wait(&health->test, &health->moment, now_ms);
@@ -323,6 +327,7 @@ event_set health_forget(struct health *health)
     health->memory = (struct health_memory){ 0 };
     health->steps = (struct step_watch){ 0 };
     health->drain = (struct drain){ 0 };
+    health->stuck_load = (struct stuck_load){ 0 };
     health->cranking = (struct cranking_watch){ 0 };
     health->resting_soc_pct = NAN;
     health->has_moment = false;
@@ -348,9 +353,13 @@ const char *health_add_pulse(struct health *health, const struct pulse *pulse)
     const char *flaw = pulse_measure(pulse, &health->profile, &health->moment, &measurement);
 
     health->memory.pulsed_h = health->memory.watched_h;
-    if (!flaw)
-        record_resistance(health, &measurement);
-    return flaw;
+    if (flaw)
+        return flaw;
+    record_resistance(health, &measurement);
+    health->memory.test_load_a = fmax(0, pulse->before_current_a - pulse->loaded_current_a);
+    stuck_load_expect(&health->stuck_load, &health->profile, health->memory.test_load_a,
+                      -pulse->loaded_current_a);
+    return NULL;
 }
 
 /* Removes the first of `*count` items. */

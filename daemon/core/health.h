@@ -17,6 +17,7 @@
 #include "core/resistance.h"
 #include "core/soh.h"
 #include "core/start_detector.h"
+#include "core/stuck_load.h"
 #include "core/trip.h"
 
 #define HEALTH_WAITING_STARTS       4
@@ -31,6 +32,7 @@ enum warning {
     WARNING_MAY_NOT_START,
     WARNING_SULFATION,
     WARNING_WORN,
+    WARNING_STUCK_LOAD,
     WARNING_COUNT,
 };
 
@@ -38,8 +40,9 @@ enum warning {
 struct health_memory {
     double watched_h; /* for which samples have come: the clock of all that is in here */
     double pulsed_h;
-    int warnings; /* 1 << warning, for each that the owner has been told of */
-    int testing;  /* 1 while a capacity test runs */
+    double test_load_a; /* what it drew when it was last used */
+    int warnings;       /* 1 << warning, for each that the owner has been told of */
+    int testing;        /* 1 while a capacity test runs */
     struct soh_memory soh;
     struct cranking_memory cranking;
     struct trip_memory trips;
@@ -65,6 +68,7 @@ struct health {
     struct acceptance acceptance;
     struct capacity_test test;
     enum capacity_phase told_phase;
+    struct stuck_load stuck_load;
 
     struct start_report last_start, starts[HEALTH_WAITING_STARTS];
     struct measurement measurements[HEALTH_WAITING_MEASUREMENTS];

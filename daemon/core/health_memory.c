@@ -18,6 +18,7 @@ struct member {
 static const struct member singles[] = {
     { "watched_h", AT(watched_h), false },
     { "pulsed_h", AT(pulsed_h), false },
+    { "test_load_a", AT(test_load_a), false },
     { "warnings", AT(warnings), true },
     { "testing", AT(testing), true },
     { "tested_ah", AT(soh.tested_ah), false },

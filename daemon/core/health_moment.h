@@ -12,7 +12,7 @@ struct health_inputs {
     bool full;                                             /* a charger is holding it full now */
     bool ignition;            /* the inhibit input is on; false if there is none */
     bool cut_off;             /* the cut-off has acted, or is about to */
-    bool fault;               /* of a relay, the test load or an input */
+    bool fault;               /* of a relay or an input */
     bool sensor_finds_starts; /* they come by health_add_start(), and the detector only vets them */
 };
 

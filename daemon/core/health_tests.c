@@ -22,7 +22,9 @@ static const char *load_refusal(const struct health *health, int64_t now_ms)
         (isnan(moment->voltage_v) && !moment->clipped))
         return "there is no valid reading";
     if (moment->inputs.fault)
-        return "a relay, an input or the test load has failed";
+        return "a relay or an input has failed";
+    if (health->memory.warnings & (1 << WARNING_STUCK_LOAD))
+        return "the test load seems to be stuck on";
     return NULL;
 }
 

@@ -56,6 +56,9 @@ bool health_say(const struct health *health, enum event_type type, char *text, s
         [EVENT_SHOULD_START] = "the engine should start again",
         [EVENT_SULFATION_ENDED] = "the battery accepts charge again",
         [EVENT_HEALTH_RESTORED] = "the battery no longer counts as worn",
+        [EVENT_TEST_LOAD_STUCK] =
+            "the test load seems stuck on, and the cut-off cannot stop it; disconnect it now",
+        [EVENT_TEST_LOAD_RELEASED] = "the test load no longer drains the battery",
         [EVENT_CAPACITY_TEST_READY] = "full; disconnect the charger to begin the capacity test",
     };
     struct health_view view = health_view(health);

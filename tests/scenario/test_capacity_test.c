@@ -169,6 +169,33 @@ static void an_engine_ends_it_while_it_waits_for_a_charge(void **state)
                         "the engine is switched on");
 }
 
+static void a_load_that_sticks_on_is_told_until_it_is_gone(void **state)
+{
+    struct garage *garage = *state;
+
+    begin(garage);
+    run(garage, 12.3, -6, MINUTES(5));
+    run(garage, 12.2, -14, MINUTES(5));
+    health_cancel_capacity_test(&garage->health);
+    run(garage, 12.3, -8, MINUTES(5));
+    run(garage, 12.2, -14, MINUTES(5));
+    assert_int_equal(garage->counts[EVENT_TEST_LOAD_STUCK], 0);
+
+    begin(garage);
+    run(garage, 12.3, -6, MINUTES(5));
+    health_cancel_capacity_test(&garage->health);
+    run(garage, 12.3, -6, SECONDS(25));
+    assert_int_equal(garage->counts[EVENT_TEST_LOAD_STUCK], 1);
+    assert_contains(health_pulse_refusal(&garage->health, garage->now_ms), "stuck");
+
+    reboot(garage);
+    run(garage, 13.8, 4, MINUTES(5));
+    run(garage, 5, -2.5, MINUTES(5));
+    assert_int_equal(garage->counts[EVENT_TEST_LOAD_RELEASED], 0);
+    run(garage, 12.3, 0, SECONDS(25));
+    assert_int_equal(garage->counts[EVENT_TEST_LOAD_RELEASED], 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -178,6 +205,7 @@ int main(void)
         IN_GARAGE(it_stops_for_anything_amiss),
         IN_GARAGE(it_needs_a_load_and_a_current_sensor),
         IN_GARAGE(an_engine_ends_it_while_it_waits_for_a_charge),
+        IN_GARAGE(a_load_that_sticks_on_is_told_until_it_is_gone),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

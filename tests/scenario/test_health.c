@@ -264,6 +264,15 @@ static void trends_compare_like_with_like(void **state)
     assert_true(isnan(trend_pct_per_year(&source)));
 }
 
+static void a_load_that_sticks_after_a_pulse_is_told(void **state)
+{
+    struct garage *garage = *state;
+
+    pulse(garage, 0.006, 0.1);
+    run(garage, 12.48, -20, SECONDS(25));
+    assert_contains(garage->text, "stuck on");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -280,6 +289,7 @@ int main(void)
         IN_GARAGE(a_pulse_without_a_current_sensor_uses_the_loads_resistance),
         cmocka_unit_test(stored_nonsense_is_refused),
         cmocka_unit_test(trends_compare_like_with_like),
+        IN_GARAGE(a_load_that_sticks_after_a_pulse_is_told),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -227,6 +227,18 @@ def test_what_stops_a_capacity_test_takes_its_load_off(daemon, gateway, tmp_path
         assert len(board.events("test-load", state="on")) == 1
 
 
+def test_a_test_load_that_sticks_on_is_texted(daemon, gateway, tmp_path):
+    with Board(tmp_path, *SENSORS, "--test-load", 1.2) as board:
+        daemon.start(hurried(daemon, board, 20, test_load={}),
+                     sms=sms_group(gateway=gateway.settings() | {"timeout_s": 600}))
+        begin_discharge(daemon, board)
+        board.command("current -10")
+        wait_until(lambda: wait_test(daemon, "discharging")["delivered_ah"] > 0.05, "a discharge")
+        daemon.battctl("test", "cancel")
+        wait_text(gateway, "stuck on")
+        assert daemon.battery()["warnings"] == ["test_load_stuck"]
+
+
 @pytest.mark.parametrize("alternator, words, warning", [
     ("overcharging", "overcharging, at 15.", "alternator_overcharging"),
     ("dead", "check the alternator", "alternator_not_charging")])
