@@ -1,5 +1,7 @@
 #include "core/capacity_test.h"
 
+#include "core/numeric.h"
+
 #define SILENCE_MS      SECONDS(150)
 #define LONGEST_WAIT_MS DAYS(7)
 #define LONGEST_LOAD_MS DAYS(10)
@@ -18,6 +20,7 @@
 #define LEAST_SLICE_S     10.0
 #define STEADY_LOAD_SHARE 0.05
 
+#define RATING_C          0.05 /* lead is rated over 20 hours */
 #define COMPARABLE_C      15.0
 #define FASTEST_LEAD_C    0.2
 #define FASTEST_LITHIUM_C 1.1
@@ -204,8 +207,20 @@ struct capacity_progress capacity_test_progress(const struct capacity_test *test
     return progress;
 }
 
+static double at_rated_load_ah(const struct capacity_test *test,
+                               const struct health_profile *profile, double peukert)
+{
+    double haste = mean_draw_a(test) / (RATING_C * profile->given.capacity_ah);
+    double preset = chemistry_get(profile->given.chemistry)->family->peukert;
+
+    if (!profile->lead || haste <= 1)
+        return test->delivered_ah;
+    return test->delivered_ah * pow(haste, known_or(peukert, preset) - 1);
+}
+
 struct measurement capacity_test_result(const struct capacity_test *test,
-                                        const struct health_profile *profile, int64_t now_ms)
+                                        const struct health_profile *profile,
+                                        const struct health_moment *moment)
 {
     double fastest_c = profile->lead ? FASTEST_LEAD_C : FASTEST_LITHIUM_C;
     bool emptied =
@@ -214,10 +229,10 @@ struct measurement capacity_test_result(const struct capacity_test *test,
                       mean_draw_a(test) <= fastest_c * profile->given.capacity_ah;
 
     return (struct measurement){
-        .time_ms = now_ms,
+        .time_ms = moment->time_ms,
         .kind = MEASUREMENT_CAPACITY,
         .value = test->delivered_ah,
-        .normalised = comparable ? test->delivered_ah : NAN,
+        .normalised = comparable ? at_rated_load_ah(test, profile, moment->inputs.peukert) : NAN,
         .temperature_c = test->coldest_c,
         .soc_pct = 100,
         .current_a = mean_draw_a(test),

@@ -83,6 +83,10 @@ void capacity_test_wait(struct capacity_test *test, const struct health_moment *
 struct capacity_progress capacity_test_progress(const struct capacity_test *test,
                                                 double expected_ah);
 
-/* Of a finished test. It cannot be compared if it was fast or cold, or its floor was raised. */
+/*
+ * Of a finished test. Lead's is normalised to the rated load. It cannot be compared if it was fast
+ * or cold, or its floor was raised.
+ */
 struct measurement capacity_test_result(const struct capacity_test *test,
-                                        const struct health_profile *profile, int64_t now_ms);
+                                        const struct health_profile *profile,
+                                        const struct health_moment *moment);

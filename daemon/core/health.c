@@ -55,6 +55,7 @@ struct health_inputs health_inputs_of(const struct monitor *monitor,
         .soc_error_pct = charge->soc_error_pct,
         .learned_capacity_ah = charge->learned_capacity_ah,
         .learned_capacity_error_ah = charge->learned_capacity_error_ah,
+        .peukert = monitor->settings.model.peukert,
         .full = charge->full,
         .ignition = monitor->inputs.inhibited,
         .cut_off = monitor->cutoff.memory.tripped || monitor->cutoff.dwells.cut.holds,
@@ -199,7 +200,7 @@ static event_set take_events(struct health *health)
         events |= announcements[phase];
         if (phase == CAPACITY_FINISHED) {
             struct measurement result =
-                capacity_test_result(&health->test, &health->profile, health->moment.time_ms);
+                capacity_test_result(&health->test, &health->profile, &health->moment);
 
             record(health, &result);
         }

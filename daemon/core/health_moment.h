@@ -9,6 +9,7 @@
 struct health_inputs {
     double soc_pct, soc_error_pct;                         /* NAN if unknown */
     double learned_capacity_ah, learned_capacity_error_ah; /* likewise */
+    double peukert;                                        /* NAN for the preset */
     bool full;                                             /* a charger is holding it full now */
     bool ignition;            /* the inhibit input is on; false if there is none */
     bool cut_off;             /* the cut-off has acted, or is about to */
@@ -18,7 +19,7 @@ struct health_inputs {
 
 static inline struct health_inputs health_blank_inputs(void)
 {
-    return (struct health_inputs){ NAN, NAN, NAN, NAN, .full = false };
+    return (struct health_inputs){ NAN, NAN, NAN, NAN, NAN, .full = false };
 }
 
 /* A sample, digested. */

@@ -59,8 +59,13 @@ static void it_ends_at_the_knee_and_gives_the_health(void **state)
     assert_contains(garage->text, "of 60 Ah");
 
     reboot(garage);
-    assert_near(health_view(&garage->health).soh.pct, 80, 2.4);
+    assert_near(health_view(&garage->health).soh.pct, 80 * pow(2, 0.25), 2.8);
     assert_int_equal(garage->counts[EVENT_CAPACITY_TEST_FINISHED], 1);
+
+    begin(garage);
+    garage->inputs.peukert = 1;
+    discharge(garage, 0.7);
+    assert_near(health_view(&garage->health).soh.pct, 80, 2.4);
 }
 
 static void a_raised_floor_gives_a_figure_but_no_health(void **state)
