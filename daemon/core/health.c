@@ -318,20 +318,52 @@ event_set health_flush(struct health *health)
     return take_events(health);
 }
 
+/* Drops the evidence that is still being gathered. */
+static void start_afresh(struct health *health)
+{
+    health_cancel_capacity_test(health);
+    health->steps = (struct step_watch){ 0 };
+    health->drain = (struct drain){ 0 };
+    health->cranking = (struct cranking_watch){ 0 };
+    health->acceptance = (struct acceptance){ 0 };
+    health->stuck_load = (struct stuck_load){ 0 };
+    health->resting_soc_pct = NAN;
+}
+
 event_set health_forget(struct health *health)
 {
     for (enum warning warning = 0; warning < WARNING_COUNT; warning++)
         weigh(health, warning, VERDICT_GOOD);
-    health_cancel_capacity_test(health);
     if (trip_abandon(&health->trip).report_changed)
         publish(health, &health->trip.report);
+    start_afresh(health);
     health->memory = (struct health_memory){ 0 };
-    health->steps = (struct step_watch){ 0 };
-    health->drain = (struct drain){ 0 };
-    health->stuck_load = (struct stuck_load){ 0 };
-    health->cranking = (struct cranking_watch){ 0 };
-    health->resting_soc_pct = NAN;
     health->has_moment = false;
+    return take_events(health);
+}
+
+event_set health_rescale(struct health *health, bool voltage, bool current)
+{
+    struct health_memory *memory = &health->memory;
+
+    start_afresh(health);
+    memset(memory->soh.series, 0, sizeof(memory->soh.series));
+    memory->cranking.resistance_ohm = 0;
+    memory->acceptance = (struct acceptance_memory){ 0 };
+    weigh(health, WARNING_SULFATION, VERDICT_GOOD);
+    if (voltage) {
+        memory->cranking.sag_v = 0;
+        memory->trips.uncharged_trips = 0;
+        weigh(health, WARNING_NOT_CHARGING, VERDICT_GOOD);
+        weigh(health, WARNING_OVERCHARGING, VERDICT_GOOD);
+        weigh(health, WARNING_MAY_NOT_START, VERDICT_GOOD);
+    }
+    if (current) {
+        memory->soh.tested_ah = memory->cranking.current_a = 0;
+        weigh(health, WARNING_PARKED_DRAIN, VERDICT_GOOD);
+    }
+    if (current || judge_soh(health).worn != VERDICT_BAD)
+        weigh(health, WARNING_WORN, VERDICT_GOOD);
     return take_events(health);
 }
 

@@ -96,8 +96,14 @@ void health_init(struct health *health, const struct health_settings *settings,
 /* Keeps what has been learned. A new battery, test load or floor cancels a capacity test. */
 void health_configure(struct health *health, const struct health_settings *settings);
 
-/* For a new battery, or after a calibration: drops all that was learned, and ends each warning. */
+/*
+ * For a new battery: drops all that was learned, and ends each warning. Nothing has been seen to
+ * recover, so these events are not to be texted.
+ */
 event_set health_forget(struct health *health);
+
+/* The same after a calibration, but only for what rests on the readings that were wrong. */
+event_set health_rescale(struct health *health, bool voltage, bool current);
 
 /* As far as a monitor knows them. `charge` is its present estimate. */
 struct health_inputs health_inputs_of(const struct monitor *monitor,

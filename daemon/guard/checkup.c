@@ -216,10 +216,29 @@ void checkup_step(struct guard *guard, int64_t now_ms, bool sampled)
                                                          load_to_show(guard, &view) });
 }
 
-void checkup_forget(struct guard *guard)
+/* A warning that is dropped has not been seen to end, so it gets no all-clear. */
+static void post_dropped(struct guard *guard, event_set events, const char *cause)
 {
+    for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++) {
+        if (!(events & EVENT_BIT(type)) || !event_kind(type)->is_recovery)
+            continue;
+
+        struct event_record *record = outbound_add_event(&guard->mail);
+        wording_health_event(&guard->state, &guard->checkup.health, type, record);
+        text_format(record->text, sizeof(record->text), "the warning was dropped by %s", cause);
+        record->quiet = true;
+        events &= ~EVENT_BIT(type);
+    }
     guard->mail.must_save = true;
-    post(guard, health_forget(&guard->checkup.health), NULL);
+    post(guard, events, NULL);
+}
+
+void checkup_rescale(struct guard *guard, enum calibration_step step)
+{
+    post_dropped(guard,
+                 health_rescale(&guard->checkup.health, step != CALIBRATE_CURRENT,
+                                step != CALIBRATE_VOLTAGE),
+                 "a calibration");
 }
 
 void checkup_release(struct guard *guard, enum capacity_end end, const char *why)
@@ -278,7 +297,7 @@ int checkup_order_cancel(struct guard *guard, struct order *order, int64_t now_m
 int checkup_order_reset(struct guard *guard, struct order *order, int64_t now_ms)
 {
     (void)now_ms;
-    checkup_forget(guard);
+    post_dropped(guard, health_forget(&guard->checkup.health), "a health reset");
     outbound_add_finding(&guard->mail, FINDING_NEW_BATTERY);
     return succeed(guard, order);
 }

@@ -47,8 +47,8 @@ int checkup_order_reset(struct guard *guard, struct order *order, int64_t now_ms
 /* Call it in each turn, once the relay has been seen to. */
 void checkup_step(struct guard *guard, int64_t now_ms, bool sampled);
 
-/* Drops what was learned: the readings behind it were wrong. */
-void checkup_forget(struct guard *guard);
+/* Drops what was learned from the readings that this calibration has shown to be wrong. */
+void checkup_rescale(struct guard *guard, enum calibration_step step);
 
 /* Switches the test load off, before the sensor is closed. */
 void checkup_release(struct guard *guard, enum capacity_end end, const char *why);

@@ -93,7 +93,7 @@ void guard_follow_calibration(struct guard *guard, int64_t now_ms)
     else if (result == 0 && step != CALIBRATE_SHOW && step != CALIBRATE_TEMPERATURE)
         monitor_forget(&guard->state.monitor);
     if (result == 0 && changes_scale(order))
-        checkup_forget(guard);
+        checkup_rescale(guard, step);
     if (result <= 0)
         outbound_answer(&guard->mail, &guard->calibrating, result);
 }

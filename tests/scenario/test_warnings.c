@@ -276,6 +276,26 @@ static void a_full_or_cold_one_or_weak_sun_is_not(void **state)
     assert_int_equal(garage->alerts, 0);
 }
 
+static void a_calibration_drops_only_what_it_spoils(void **state)
+{
+    struct garage *garage = *state;
+
+    drive(garage, 14.3, 10, MINUTES(30));
+    drive(garage, 15.7, 10, MINUTES(25));
+    park(garage, 2, 0, 5);
+
+    collect(garage, health_rescale(&garage->health, false, true));
+    struct health_view view = health_view(&garage->health);
+    assert_true(view.starter && view.warnings[WARNING_OVERCHARGING]);
+    assert_int_equal(garage->counts[EVENT_PARKED_DRAIN_ENDED], 1);
+    assert_true(isnan(view.soh.resistance_ohm));
+
+    park(garage, 2, 0, 5);
+    collect(garage, health_rescale(&garage->health, true, false));
+    view = health_view(&garage->health);
+    assert_true(view.warnings[WARNING_PARKED_DRAIN] && !view.warnings[WARNING_OVERCHARGING]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -294,6 +314,7 @@ int main(void)
         IN_GARAGE(a_sound_one_will_until_it_is_flat),
         IN_GARAGE(a_low_battery_that_takes_little_is_sulfated),
         IN_GARAGE(a_full_or_cold_one_or_weak_sun_is_not),
+        IN_GARAGE(a_calibration_drops_only_what_it_spoils),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

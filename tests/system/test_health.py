@@ -254,6 +254,12 @@ def test_a_bad_alternator_is_texted(daemon, gateway, tmp_path, alternator, words
         assert (OWNER, wait_text(gateway, words)) in gateway.accepted
         assert daemon.battery()["warnings"] == [warning]
 
+        daemon.battctl("health", "reset")
+        daemon.wait_event("alternator_restored")
+        daemon.wait_outbox_empty()
+        assert "dropped by a health reset" in daemon.events("alternator_restored")[0]["text"]
+        assert words in gateway.accepted[-1][1]
+
 
 @pytest.mark.parametrize("keys, mistake", [
     ({"test_load": {}}, 'test_load needs sensor.type = "arduino"'),
