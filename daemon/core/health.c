@@ -154,7 +154,7 @@ static bool is_recent(const struct health *health, const struct start *start)
     return health->has_moment && health->moment.time_ms - start->time_ms <= RECENT_MS;
 }
 
-static void note_start(struct health *health, const struct start *start)
+static void note_start(struct health *health, const struct start *start, bool time_known)
 {
     const struct health_profile *profile = &health->profile;
     int64_t now_ms = health->moment.time_ms;
@@ -173,7 +173,7 @@ static void note_start(struct health *health, const struct start *start)
     if (measurement.value > 0 && measurement.scale != TIME_SCALE_COUNT)
         record_resistance(health, &measurement);
     cranking_learn(&health->memory.cranking, profile, &report);
-    if (recent && trip_can_follow(&health->trip, start, now_ms)) {
+    if (health->has_moment && trip_can_follow(&health->trip, start, time_known, now_ms)) {
         hear(health, trip_restart(&health->trip, start->time_ms));
         trip_begin(&health->trip, &report, now_ms);
         report = health->trip.report;
@@ -251,7 +251,7 @@ static void watch_vehicle(struct health *health)
     else if (moment->inputs.sensor_finds_starts
                  ? start_detector_follow(&health->detector, profile, moment)
                  : start_detector_step(&health->detector, profile, moment, is_starter(health)))
-        note_start(health, &health->detector.found);
+        note_start(health, &health->detector.found, true);
 
     bool parked = is_starter(health) && !health->trip.under_way && !moment->inputs.ignition &&
                   !capacity_test_is_running(&health->test);
@@ -310,7 +310,7 @@ event_set health_step(struct health *health, int64_t now_ms, const struct sample
 event_set health_flush(struct health *health)
 {
     if (start_detector_flush(&health->detector, &health->profile, is_starter(health)))
-        note_start(health, &health->detector.found);
+        note_start(health, &health->detector.found, true);
     hear(health, trip_abandon(&health->trip));
     record_steps(health, NEVER);
     capacity_test_end(&health->test, CAPACITY_END_GAP);
@@ -368,13 +368,13 @@ event_set health_rescale(struct health *health, bool voltage, bool current)
 }
 
 event_set health_add_start(struct health *health, const struct start *start,
-                           const struct start_trace *trace)
+                           const struct start_trace *trace, bool time_known)
 {
     bool recent = is_recent(health, start);
 
     if (is_starter(health) ||
-        start_detector_vet(&health->detector, &health->profile, start, trace, recent))
-        note_start(health, start);
+        start_detector_vet(&health->detector, &health->profile, start, trace, recent && time_known))
+        note_start(health, start, time_known);
     else if (recent) /* in doubt, a car must not be left flat */
         capacity_test_end(&health->test, CAPACITY_END_ENGINE);
     return take_events(health);

@@ -125,7 +125,7 @@ event_set health_flush(struct health *health);
  * never.
  */
 event_set health_add_start(struct health *health, const struct start *start,
-                           const struct start_trace *trace);
+                           const struct start_trace *trace, bool time_known);
 
 /*
  * A start comes out when it is found, and again as its recharge is settled: replace the report

@@ -1,6 +1,6 @@
 #include "core/trip.h"
 
-#define LATEST_MS  MINUTES(2)
+#define LATEST_MS  MINUTES(5) /* time for a host that the starter browned out to boot */
 #define PARKED_MS  MINUTES(5) /* without a sign of the engine */
 #define LONGEST_MS HOURS(16)
 #define ENOUGH_MS  MINUTES(20)
@@ -27,9 +27,16 @@ bool trip_shows_engine(const struct trip_memory *memory)
     return memory->charged_trips >= ENGINE_TRIPS;
 }
 
-bool trip_can_follow(const struct trip *trip, const struct start *start, int64_t now_ms)
+static bool was_watched(const struct trip *trip, const struct start *start, int64_t now_ms)
 {
-    return now_ms - start->time_ms <= earlier(LATEST_MS, trip->watched_ms) &&
+    return now_ms - start->time_ms <= trip->watched_ms;
+}
+
+bool trip_can_follow(const struct trip *trip, const struct start *start, bool time_known,
+                     int64_t now_ms)
+{
+    return now_ms - start->time_ms <= LATEST_MS &&
+           (time_known || was_watched(trip, start, now_ms)) &&
            !(trip->under_way && start->time_ms < trip->report.start.time_ms);
 }
 
@@ -56,7 +63,7 @@ void trip_begin(struct trip *trip, const struct start_report *report, int64_t no
         .watched_ms = trip->watched_ms,
         .streak_as = trip->streak_as,
     };
-    if (!isnan(report->start.charge_taken_as)) {
+    if (!isnan(report->start.charge_taken_as) && was_watched(trip, &report->start, now_ms)) {
         trip->report.recharge = RECHARGE_PENDING;
         trip->report.charge_returned_as = trip->streak_as;
         note_recharge(&trip->report, now_ms);

@@ -33,8 +33,9 @@ struct trip_news {
 /* Whether the battery has started an engine often enough to be taken for a starter battery. */
 bool trip_shows_engine(const struct trip_memory *memory);
 
-/* Whether a start is recent enough to follow, with nothing missed since. */
-bool trip_can_follow(const struct trip *trip, const struct start *start, int64_t now_ms);
+/* Whether a start is recent enough to follow. If any of the trip was missed, so is the recharge. */
+bool trip_can_follow(const struct trip *trip, const struct start *start, bool time_known,
+                     int64_t now_ms);
 
 /* End the trip before it first. */
 void trip_begin(struct trip *trip, const struct start_report *report, int64_t now_ms);

@@ -86,7 +86,8 @@ static void collect_start(struct guard *guard)
     guard->state.sensor.memory = sensor_report(guard->sensor)->memory;
     guard->mail.must_save = true;
     if (health->profile.may_crank)
-        post(guard, health_add_start(health, &captured.start, &captured.trace), &captured);
+        post(guard, health_add_start(health, &captured.start, &captured.trace, captured.time_known),
+             &captured);
 }
 
 /* `test` is NULL for a pulse that could not begin. */

@@ -198,7 +198,7 @@ static void a_start_collected_later_is_rated_but_not_followed(void **state)
     start.resolution_s = 0.002;
     start.temperature_c = -18;
     start.charge_taken_as = 300;
-    collect(garage, health_add_start(&garage->health, &start, &(struct start_trace){ 0 }));
+    collect(garage, health_add_start(&garage->health, &start, &(struct start_trace){ 0 }, true));
 
     assert_near(garage->report.rating.cca_a, (12.65 - 7.2) / 0.01, 0.1);
     assert_near(garage->report.rating.ca_a, 1.25 * 545, 2);
@@ -220,7 +220,8 @@ static void capture(struct garage *garage, double volts, double amps, double low
     start.peak_current_a = peak_a;
     start.mean_current_a = 0.6 * peak_a;
     start.charge_taken_as = -start.mean_current_a;
-    collect(garage, health_add_start(&garage->health, &start, &(struct start_trace){ .count = 1 }));
+    collect(garage,
+            health_add_start(&garage->health, &start, &(struct start_trace){ .count = 1 }, true));
 }
 
 static void surges_do_not_make_a_solar_bank_a_starter_battery(void **state)

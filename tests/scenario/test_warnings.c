@@ -296,6 +296,26 @@ static void a_calibration_drops_only_what_it_spoils(void **state)
     assert_true(view.warnings[WARNING_PARKED_DRAIN] && !view.warnings[WARNING_OVERCHARGING]);
 }
 
+static void a_dead_alternator_is_told_after_the_start_browned_out_the_host(void **state)
+{
+    struct garage *garage = *state;
+
+    declare_starter(garage);
+    for (int time_known = 0; time_known < 2; time_known++) {
+        struct start start = start_at(garage->now_ms);
+
+        start.charge_taken_as = 300;
+        reboot(garage);
+        garage->now_ms += MINUTES(3);
+        run(garage, 12.0, -8, 1);
+        collect(garage,
+                health_add_start(&garage->health, &start, &(struct start_trace){ 0 }, time_known));
+        assert_int_equal(garage->report.recharge, RECHARGE_UNKNOWN);
+        run(garage, 12.0, -8, MINUTES(11));
+        assert_int_equal(garage->counts[EVENT_ALTERNATOR_NOT_CHARGING], time_known);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -315,6 +335,7 @@ int main(void)
         IN_GARAGE(a_low_battery_that_takes_little_is_sulfated),
         IN_GARAGE(a_full_or_cold_one_or_weak_sun_is_not),
         IN_GARAGE(a_calibration_drops_only_what_it_spoils),
+        IN_GARAGE(a_dead_alternator_is_told_after_the_start_browned_out_the_host),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

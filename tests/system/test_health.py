@@ -261,6 +261,17 @@ def test_a_bad_alternator_is_texted(daemon, gateway, tmp_path, alternator, words
         assert words in gateway.accepted[-1][1]
 
 
+def test_a_dead_alternator_is_found_after_a_start_that_the_daemon_missed(daemon, tmp_path):
+    with Board(tmp_path, *SENSORS) as board:
+        board.command("alternator dead")
+        logged_crank(board, 0.5)
+        board.command("voltage 12")
+        board.command("current -8")
+        daemon.start(hurried(daemon, board, 60, health={"starter": "yes"}))
+        daemon.wait_event("alternator_not_charging")
+        assert daemon.ask("start")["recharge"] is None
+
+
 @pytest.mark.parametrize("keys, mistake", [
     ({"test_load": {}}, 'test_load needs sensor.type = "arduino"'),
     ({"health": {"new_ohm": 0.01, "end_of_life_ohm": 0.005}}, "must be above health.new_ohm"),
