@@ -38,8 +38,9 @@ static void say_doubt(const struct health *health, const struct health_view *vie
 
 static void say_wear(const struct soh *soh, char *text, size_t size)
 {
-    SAY("the battery is wearing out: health %.0f %%, ", soh->pct);
-    if (soh->basis == SOH_BASIS_CAPACITY)
+    SAY("the battery is wearing out: health %.0f %%, ",
+        soh->worn_by_capacity ? soh->by_capacity_pct : soh->by_resistance_pct);
+    if (soh->worn_by_capacity)
         SAY("it holds %.1f Ah", soh->capacity_ah);
     else
         SAY("resistance up from %.1f to %.1f milliohms", soh->new_ohm * 1000,

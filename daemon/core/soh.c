@@ -179,13 +179,11 @@ struct soh soh_judge(const struct soh_memory *memory, const struct health_profil
     if (has_resistance && (starter || !has_capacity)) {
         soh.basis = SOH_BASIS_RESISTANCE;
         soh.pct = soh.by_resistance_pct;
-        soh.worn = by_resistance;
         soh.why = starter ? "resistance decides whether an engine starts"
                           : "capacity has not been measured";
     } else if (has_capacity) {
         soh.basis = SOH_BASIS_CAPACITY;
         soh.pct = soh.by_capacity_pct;
-        soh.worn = by_capacity;
         soh.why = has_resistance ? "capacity decides how long the load runs"
                                  : "there is no resistance to compare yet";
     } else {
@@ -193,6 +191,11 @@ struct soh soh_judge(const struct soh_memory *memory, const struct health_profil
                                             : "too few resistances have been measured to compare";
     }
     soh.grade = soh_class_of(soh.pct);
+    soh.worn = verdict_of(by_resistance == VERDICT_BAD || by_capacity == VERDICT_BAD,
+                          soh.basis != SOH_BASIS_NONE &&
+                              (!has_resistance || by_resistance == VERDICT_GOOD) &&
+                              (!has_capacity || by_capacity == VERDICT_GOOD));
+    soh.worn_by_capacity = by_capacity == VERDICT_BAD;
     return soh;
 }
 

@@ -58,7 +58,8 @@ struct soh {
     double capacity_ah;
     bool tested; /* or else it was learned in use */
 
-    enum health_verdict worn;
+    enum health_verdict worn; /* bad by either measure, or good by all that are known */
+    bool worn_by_capacity;
 };
 
 enum soh_class soh_class_of(double soh_pct);

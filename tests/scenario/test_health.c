@@ -273,6 +273,28 @@ static void a_load_that_sticks_after_a_pulse_is_told(void **state)
     assert_contains(garage->text, "stuck on");
 }
 
+static void a_starter_battery_is_worn_by_its_capacity_too(void **state)
+{
+    struct garage *garage = *state;
+
+    garage->settings.starter = STARTER_YES;
+    reconfigure(garage);
+    for (int i = 0; i < 3; i++)
+        pulse(garage, 0.006, 0.1);
+    garage->inputs.learned_capacity_ah = 30;
+    garage->inputs.learned_capacity_error_ah = 3;
+    run(garage, 12.6, 0, MINUTES(5));
+    assert_near(soh(garage).pct, 100, 0.01);
+    assert_contains(garage->text, "health 50 %, it holds 30.0 Ah");
+
+    garage->inputs.learned_capacity_ah = 45;
+    run(garage, 12.6, 0, MINUTES(5));
+    assert_int_equal(garage->alerts, 1);
+    garage->inputs.learned_capacity_ah = 54;
+    run(garage, 12.6, 0, MINUTES(5));
+    assert_int_equal(garage->counts[EVENT_HEALTH_RESTORED], 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -290,6 +312,7 @@ int main(void)
         cmocka_unit_test(stored_nonsense_is_refused),
         cmocka_unit_test(trends_compare_like_with_like),
         IN_GARAGE(a_load_that_sticks_after_a_pulse_is_told),
+        IN_GARAGE(a_starter_battery_is_worn_by_its_capacity_too),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
