@@ -32,4 +32,4 @@ void chart_init(struct chart *chart, int64_t from_ms, int64_t to_ms);
 void chart_add(struct chart *chart, const struct point *point, int64_t start_ms, int64_t end_ms);
 
 /* With no panels given, it draws the usual ones of which anything is known. */
-void chart_print(const struct chart *chart, unsigned panels);
+void chart_print(const struct chart *chart, unsigned wanted);
