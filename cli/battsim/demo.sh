@@ -121,7 +121,7 @@ tell modem text "$owner" STATUS
 await texted "Ah left"
 
 heading "A charger is connected"
-tell board charger 16
+tell board charger 11
 await -v texted "load reconnected"
 battctl status
 battctl events --limit 3
