@@ -182,8 +182,12 @@ void capacity_test_wait(struct capacity_test *test, const struct health_moment *
                         int64_t now_ms)
 {
     bool silent = now_ms - moment->time_ms > SILENCE_MS;
+    struct health_moment standing = *moment;
 
-    capacity_test_end(test, silent ? CAPACITY_END_GAP : find_danger(test, moment));
+    /* A gap before that sample has been judged already, or came before the test. */
+    standing.gap = false;
+    standing.elapsed_ms = 0;
+    capacity_test_end(test, silent ? CAPACITY_END_GAP : find_danger(test, &standing));
 }
 
 static double mean_draw_a(const struct capacity_test *test)

@@ -204,6 +204,13 @@ def test_a_capacity_test_waits_for_a_full_charge(daemon, tmp_path):
         board.wait_event("test-load", state="on")
 
 
+def test_a_capacity_test_may_be_ordered_right_after_the_first_reading(daemon, tmp_path):
+    with Board(tmp_path, *SENSORS, "--test-load", 2) as board:
+        daemon.start(board_battery(board, sensor={"poll_interval_s": 3}, test_load={}))
+        begin_discharge(daemon, board)
+        assert not daemon.events("capacity_test_stopped")
+
+
 @pytest.mark.parametrize("end", ["cancelled", "fault", "restart"])
 def test_what_stops_a_capacity_test_takes_its_load_off(daemon, gateway, tmp_path, end):
     with Board(tmp_path, *SENSORS, "--test-load", 2) as board:
