@@ -15,7 +15,8 @@ LTO := $(if $(SANITIZE)$(WERROR)$(findstring clang,$(CC)),,-flto=auto)
 CFLAGS ?= -O2 -g -fno-math-errno $(LTO)
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
 	-Wwrite-strings -Wundef -Wvla -Wconversion $(WERROR)
-LIBRARIES := libconfig libmodbus libgpiod libcurl sqlite3 jansson libevent_core libsystemd
+LIBRARIES := libconfig libmodbus libgpiod libcurl sqlite3 jansson libevent_core libsystemd \
+	libmicrohttpd libmosquitto libcrypt
 
 pkg = $(shell $(PKG_CONFIG) $(1) 2>/dev/null)
 includes = $(patsubst -I%,-isystem %,$(call pkg,--cflags $(1)))
@@ -30,7 +31,7 @@ LINK = $(CC) -pthread $(CFLAGS) $(SANITIZE) $(LDFLAGS)
 
 # libgpiod's two APIs have nothing in common, so each has its own file.
 OTHER_GPIOD := daemon/outputs/gpio_v$(if $(filter 1.%,$(call pkg,--modversion libgpiod)),2,1).c
-MODULE_SOURCES := $(filter-out $(OTHER_GPIOD),$(wildcard daemon/*/*.c))
+MODULE_SOURCES := $(filter-out $(OTHER_GPIOD),$(wildcard daemon/*/*.c daemon/api/*/*.c))
 MODULES := $(BUILD)/libbattmon.a
 
 SHARE = $(DESTDIR)$(PREFIX)/share
@@ -83,6 +84,7 @@ install-battmon: all man
 	$(INSTALL_DATA) -t $(SHARE)/doc/battmon README.md
 	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/docs docs/*.md
 	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/examples etc/battmond.conf etc/examples/*.conf
+	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/examples etc/prometheus/alerts.yml
 	$(INSTALL_DATA) -t $(SHARE)/man/man1 $(BUILD)/battctl.1
 	$(INSTALL_DATA) -t $(SHARE)/man/man5 $(BUILD)/battmond.conf.5
 	$(INSTALL_DATA) -t $(SHARE)/man/man8 $(BUILD)/battmond.8
@@ -108,5 +110,6 @@ clean:
 	.ci/root remove $(ROOTS)
 	$(RM) -r $(BUILD)
 
+include $(wildcard daemon/web/rules.mk daemon/api/*/rules.mk)
 include firmware/rules.mk cli/battsim/rules.mk docs/man/rules.mk tests/rules.mk .ci/rules.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -17,7 +17,7 @@ lint:
 	$(MAKE) $(PARALLEL) -s BUILD=$(BUILD)/strict WERROR=-Werror all tidy
 
 format:
-	clang-format -i $(C_FILES)
+	@clang-format -i $(C_FILES)
 
 tidy: $(TIDY_FILES:%=tidy/%)
 

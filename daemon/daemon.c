@@ -10,6 +10,7 @@
 
 #include "api/adjustments.h"
 #include "api/bulletins.h"
+#include "api/fronts.h"
 #include "api/socket.h"
 #include "api/status_line.h"
 #include "api/text_front.h"
@@ -66,6 +67,7 @@ static void publish(void *context, const struct event_record *event)
         bulletins_note_alert(daemon->bulletins);
     store_commit(store);
     hook_run(daemon->hook, event);
+    fronts_notice(daemon->service.fronts, event);
     status_line_refresh(daemon->status_line);
     if (event->type == EVENT_SHUTTING_DOWN)
         request_poweroff(daemon, event);
@@ -98,6 +100,7 @@ static void apply_configuration(struct daemon *daemon)
     }
     sms_configure(service->sms, &settings->sms);
     bulletins_configure(daemon->bulletins);
+    fronts_configure(service->fronts);
     configuration_warn(service->configuration, log_warning, NULL);
 }
 
@@ -156,6 +159,7 @@ static void start(struct daemon *daemon, const char *socket_path)
     daemon->hook = hook_open(service->loop);
     daemon->poweroff = poweroff_open(service->loop, socket_path, owner_is_told, service);
     daemon->status_line = status_line_open(service);
+    service->fronts = fronts_open(service);
     daemon->texts = text_front_open(service);
     daemon->bulletins = bulletins_open(service);
     service->sms =
@@ -183,6 +187,7 @@ static void stop(struct daemon *daemon)
     service_record(service, EVENT_STOPPED, NULL, "battmond stopped");
     socket_close(daemon->socket);
     sms_close(service->sms);
+    fronts_close(service->fronts);
     bulletins_close(daemon->bulletins);
     text_front_close(daemon->texts);
     store_close(service->store);

@@ -76,6 +76,13 @@ static const struct command {
     { "status", "", "show charge, load and faults", run_status, 0, 0, BATTERY },
     { "watch", "", "keep showing them", run_watch, 0, 0,
       BATTERY | BIT(OPTION_INTERVAL) | BIT(OPTION_COUNT) },
+    { "check", "", "be a monitoring plugin: exit with 0 to 3", run_check, 0, 0, BATTERY },
+    { "cells settings", "[CELL]", "show what the cell modules are set to", run_cells_settings,
+      0, 1, BATTERY },
+    { "cells set", "KEY VALUE [CELL]", "change that in all of them, or in one", run_cells_set,
+      2, 3, BATTERY },
+    { "cells identify", "CELL", "light a module's LED", run_cells_identify, 1, 1, BATTERY },
+    { "cells", "", "show each cell, and who is balancing", run_cells, 0, 0, BATTERY },
     { "events", "", "list what has happened", run_events, 0, 0,
       BATTERY | BIT(OPTION_LIMIT) | BIT(OPTION_SINCE) },
     { "history", "", "chart the last day, or export any time", run_history, 0, 0,
@@ -106,6 +113,7 @@ static const struct command {
     { "calibrate", "[STEP [VALUE]]", "show the board's calibration, or take a step of it",
       run_calibrate, 0, 2, BATTERY },
     { "set-soc", "PERCENT", "correct the charge estimate", run_set_soc, 1, 1, BATTERY },
+    { "passwd", "[off]", "set the dashboard's password, or remove it", run_passwd, 0, 1, 0 },
     { "reload", "", "read the config file again", run_reload, 0, 0, 0 },
     { "config", "", "show every setting, and where it came from", run_config, 0, 0, BATTERY },
     { "set", "KEY VALUE", "change a setting without editing the file", run_set, 2, 2, BATTERY },
@@ -137,7 +145,7 @@ static void print_entry(const char *prefix, const char *name, const char *value,
 {
     int width = printf("  %s%s %s", prefix, name, value ? value : "");
 
-    printf("%*s%s\n", 28 - width, "", help);
+    printf("%*s%s\n", 30 - width, "", help);
 }
 
 static int print_help(void)

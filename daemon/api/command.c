@@ -15,6 +15,7 @@ enum parameter_type {
     LIST = 1 << 2,
     NEEDED = 1 << 3,
     SEQUEL = 1 << 4, /* the id that a recorded command gave out, so this one is not recorded */
+    SECRET = 1 << 5,
 };
 
 struct parameter {
@@ -46,17 +47,24 @@ static const struct command {
     { "test_capacity", ACCESS_WRITE, command_test_capacity, { BATTERY, { "when", TEXT } } },
     { "test_cancel", ACCESS_WRITE, command_test_cancel, { BATTERY } },
     { "test_status", ACCESS_READ, command_test_status, { BATTERY } },
-    { "import", ACCESS_WRITE, command_import, { BATTERY, { "log", TEXT } } },
-    { "import_points", ACCESS_WRITE, command_import_points,
+    { "import", ACCESS_LOCAL, command_import, { BATTERY, { "log", TEXT } } },
+    { "import_points", ACCESS_LOCAL, command_import_points,
       { { "id", NUMBER | NEEDED | SEQUEL }, { "points", LIST | NEEDED } } },
-    { "backup", ACCESS_WRITE, command_backup, { { 0 } } },
-    { "backup_read", ACCESS_WRITE, command_backup_read, { { "id", NUMBER | NEEDED | SEQUEL } } },
+    { "backup", ACCESS_LOCAL, command_backup, { { 0 } } },
+    { "backup_read", ACCESS_LOCAL, command_backup_read, { { "id", NUMBER | NEEDED | SEQUEL } } },
     { "relay", ACCESS_WRITE, command_relay,
       { BATTERY, { "state", TEXT | NEEDED }, { "duration_s", NUMBER } } },
+    { "cells", ACCESS_READ, command_cells, { BATTERY } },
+    { "cells_settings", ACCESS_READ, command_cells_settings, { BATTERY, { "cell", NUMBER } } },
+    { "cells_set", ACCESS_WRITE, command_cells_set,
+      { BATTERY, { "cell", NUMBER }, { "key", TEXT | NEEDED }, { "value", NUMBER | NEEDED } } },
+    { "cells_identify", ACCESS_WRITE, command_cells_identify,
+      { BATTERY, { "cell", NUMBER | NEEDED } } },
     { "set_soc", ACCESS_WRITE, command_set_soc, { BATTERY, { "soc_pct", NUMBER | NEEDED } } },
     { "calibration", ACCESS_READ, command_calibration, { BATTERY } },
     { "calibrate", ACCESS_WRITE, command_calibrate,
       { BATTERY, { "step", TEXT | NEEDED }, { "value", NUMBER } } },
+    { "passwd", ACCESS_LOCAL, command_passwd, { { "hash", TEXT | SECRET } } },
     { "reload", ACCESS_WRITE, command_reload, { { 0 } } },
     { "config", ACCESS_READ, command_config, { BATTERY } },
     { "set", ACCESS_WRITE, command_set,
@@ -77,6 +85,27 @@ static const struct command *find(const char *name)
         if (!strcmp(commands[i].name, name))
             return &commands[i];
     return NULL;
+}
+
+static const struct parameter *find_parameter(const struct command *command, const char *name)
+{
+    for (const struct parameter *parameter = command->parameters; parameter->name; parameter++)
+        if (!strcmp(parameter->name, name))
+            return parameter;
+    return NULL;
+}
+
+bool command_exists(const char *name)
+{
+    return find(name);
+}
+
+bool command_wants_number(const char *name, const char *parameter)
+{
+    const struct command *command = find(name);
+    const struct parameter *found = command ? find_parameter(command, parameter) : NULL;
+
+    return found && (found->type & (TEXT | NUMBER)) == NUMBER;
 }
 
 enum access command_access(const char *name)
@@ -148,17 +177,15 @@ static int check_arguments(const struct command *command, json_t *request, struc
     json_t *value;
 
     json_object_foreach (request, name, value) {
-        const struct parameter *parameter = command->parameters;
+        const struct parameter *parameter = find_parameter(command, name);
         unsigned type = json_is_string(value)   ? TEXT
                         : json_is_number(value) ? NUMBER
                         : json_is_array(value)  ? LIST
                                                 : 0;
 
-        while (parameter->name && strcmp(parameter->name, name) != 0)
-            parameter++;
-        if (!parameter->name && strcmp(name, "command") != 0)
+        if (!parameter && strcmp(name, "command") != 0)
             return error_set(error, "%s takes no \"%.40s\"", command->name, name);
-        if (parameter->name && !(parameter->type & type))
+        if (parameter && !(parameter->type & type))
             return error_set(error, "\"%s\" must be a %s", name,
                              parameter->type & TEXT   ? "string"
                              : parameter->type & LIST ? "list"
@@ -179,7 +206,8 @@ static void record(const struct call *call, const struct command *command)
         char *text = value ? json_dumps(value, JSON_ENCODE_ANY | JSON_STYLE) : NULL;
 
         if (text)
-            text_append(arguments, sizeof(arguments), " %s=%s", parameter->name, text);
+            text_append(arguments, sizeof(arguments), " %s=%s", parameter->name,
+                        parameter->type & SECRET ? "(hidden)" : text);
         free(text);
     }
     service_record(call->service, EVENT_COMMAND, NULL, "%s asked for %s%s", call->who,

@@ -8,6 +8,7 @@ enum access {
     ACCESS_READ,
     ACCESS_PERSONAL, /* changes what the caller is told, and nothing that guards a battery */
     ACCESS_WRITE,
+    ACCESS_LOCAL, /* for the socket alone: it reaches secrets, or stored data as a whole */
 };
 
 struct call {
@@ -21,6 +22,11 @@ struct call {
 };
 
 void command_run(struct call *call);
+
+bool command_exists(const char *name);
+
+/* Whether that parameter takes nothing but a number, for a front that gets all as text. */
+bool command_wants_number(const char *name, const char *parameter);
 
 /* ACCESS_WRITE for a name that is not known. */
 enum access command_access(const char *name);
@@ -58,9 +64,14 @@ void command_import_points(struct call *call);
 void command_backup(struct call *call);
 void command_backup_read(struct call *call);
 void command_relay(struct call *call);
+void command_cells(struct call *call);
+void command_cells_settings(struct call *call);
+void command_cells_set(struct call *call);
+void command_cells_identify(struct call *call);
 void command_set_soc(struct call *call);
 void command_calibration(struct call *call);
 void command_calibrate(struct call *call);
+void command_passwd(struct call *call);
 void command_reload(struct call *call);
 void command_config(struct call *call);
 void command_set(struct call *call);

@@ -14,6 +14,7 @@ struct service {
     struct batteries *batteries;
     struct sms *sms;
     struct history *history;
+    struct fronts *fronts;
 
     /* The latest of each, which its client goes on with under this id. */
     struct backup *backup;

@@ -166,7 +166,7 @@ static void on_accept(struct evconnlistener *listener, evutil_socket_t fd, struc
 
     struct client *client = allocate(sizeof(*client));
     client->call =
-        (struct call){ front->service, .authority = ACCESS_WRITE, .finish = on_finished };
+        (struct call){ front->service, .authority = ACCESS_LOCAL, .finish = on_finished };
     client->front = front;
     client->stream =
         must(bufferevent_socket_new(evconnlistener_get_base(listener), fd, BEV_OPT_CLOSE_ON_FREE));

@@ -1,5 +1,7 @@
 #include "api/status.h"
 
+#include "api/cells_json.h"
+#include "api/fronts.h"
 #include "api/health_json.h"
 #include "base/text.h"
 #include "guard/wording.h"
@@ -113,6 +115,7 @@ json_t *status_of_battery(const struct battery_settings *settings, const struct 
                   to_seconds(cutoff->delay_ms), "warn_voltage", cutoff->warn_v, "reconnect_voltage",
                   cutoff->reconnect_v, "soc_pct", json_rounded(cutoff->soc_pct, 1),
                   "reconnect_soc_pct", json_rounded(cutoff->reconnect_soc_pct, 1)));
+    cells_json_add(battery, settings, snapshot);
     SET(battery, "problems", battery_problems(snapshot, &view.reading));
     return battery;
 }
@@ -160,6 +163,8 @@ json_t *status_of_service(struct service *service, int index)
     add_problem(problems, history_problem(service->history));
     add_problem(problems, batteries_clock_problem(service->batteries));
     add_problem(problems, configuration_missing_secret(service->configuration, NULL));
+    for (enum front_id id = 0; id < FRONT_COUNT; id++)
+        add_problem(problems, fronts_problem(service->fronts, id));
     return json_pack("{so so so ss}", "batteries", batteries, "sms", status_of_sms(service),
                      "problems", problems, "version", VERSION);
 }

@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/textfile.h"
+#include "config/key_table.h"
 #include "config/ocv_file.h"
 #include "config/suggest.h"
 #include "config/value.h"
@@ -199,9 +200,12 @@ static int bind_member(struct binding *binding, const config_setting_t *setting,
     return result < 0 ? blame(binding->mistake, setting, path, &error) : 0;
 }
 
-static bool is_required(const struct binding *binding, const struct key *key)
+static bool is_required(const struct binding *binding, const config_setting_t *group,
+                        const struct key *key)
 {
-    return (key->flags & KEY_REQUIRED) && !(binding->for_analysis && !strcmp(key->name, "sensor"));
+    if (key->members == sensor_keys)
+        return !binding->for_analysis && !config_setting_get_member(group, "cell_modules");
+    return key->flags & KEY_REQUIRED;
 }
 
 static void join(char joined[KEY_PATH_SIZE], const char *path, const char *name)
@@ -231,7 +235,7 @@ static int bind_group(struct binding *binding, const config_setting_t *group,
             return -1;
     }
     for (const struct key *key = keys; key->name; key++) {
-        if (!is_required(binding, key) || config_setting_get_member(group, key->name))
+        if (!is_required(binding, group, key) || config_setting_get_member(group, key->name))
             continue;
         join(member_path, path, key->name);
         value_example(key, example);

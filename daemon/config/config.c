@@ -101,6 +101,10 @@ static int interpret(struct configuration *configuration, gateway_check_fn *chec
                     binding.gateway_lacks_secret ? NULL : check_gateway, mistake) < 0)
         return -1;
     settings->sms.has_gateway &= !binding.gateway_lacks_secret;
+    if (resolve_web(settings, setting_at(root, "web"), mistake) < 0 ||
+        resolve_mqtt(settings, setting_at(root, "mqtt"), mistake) < 0 ||
+        resolve_nut(settings, setting_at(root, "nut"), mistake) < 0)
+        return -1;
     return resolve_sharing(settings, mistake);
 }
 

@@ -11,6 +11,7 @@
 #include "base/phone.h"
 
 #define PATH_SIZE   256
+#define PLACE_SIZE  (PATH_SIZE + 32)
 #define SECRET_SIZE 256
 #define URL_SIZE    1024
 #define LIST_MAX    16
@@ -33,27 +34,6 @@ struct gpio_settings {
     bool active_low;
     enum gpio_bias bias; /* inputs only */
 };
-
-/* Opening its port resets an Arduino, and its bootloader waits longer if it hears anything. */
-#define BOOTLOADER_MS 2000
-
-enum sensor_type {
-    SENSOR_TYPE_ARDUINO,
-    SENSOR_TYPE_STREAM,
-};
-
-struct sensor_settings {
-    enum sensor_type type;
-    char device[PATH_SIZE];
-    int baud;
-    int64_t poll_interval_ms;
-};
-
-/* For how long a reading counts as the present. */
-static inline int64_t sensor_fresh_ms(const struct sensor_settings *sensor)
-{
-    return later(SECONDS(3), 3 * sensor->poll_interval_ms);
-}
 
 enum relay_kind {
     RELAY_NONE,

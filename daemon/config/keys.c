@@ -1,19 +1,6 @@
-#include "config/keys.h"
+#include "config/key_table.h"
 
 #include <string.h>
-
-#define AT(type, member) offsetof(struct type, member), sizeof(((struct type *)0)->member)
-#define HERE             0, 0 /* a group whose members lie in its parent's struct */
-
-#define DAY_S       86400
-#define MAX_GPIO    511
-#define MAX_VOLTS   1000
-#define RANGE(a, b) .min = (a), .max = (b)
-#define CHOICES(...)                                                                               \
-    .choices = (const char *const[])                                                               \
-    {                                                                                              \
-        __VA_ARGS__, NULL                                                                          \
-    }
 
 /* clang-format off */
 
@@ -25,14 +12,14 @@
       .example = "17", .flags = KEY_REQUIRED, RANGE(0, MAX_GPIO) }, \
     CHIP_KEY(AT(gpio_settings, chip))
 
-static const struct key output_keys[] = {
+const struct key output_keys[] = {
     LINE_KEYS,
     { "active_low", KEY_BOOLEAN, AT(gpio_settings, active_low), "a low level means on",
       .fallback = "false" },
     { 0 },
 };
 
-static const struct key input_keys[] = {
+const struct key input_keys[] = {
     LINE_KEYS,
     { "active_low", KEY_BOOLEAN, AT(gpio_settings, active_low), "a low level means on",
       .fallback = "true" },
@@ -116,20 +103,6 @@ static const struct key cutoff_keys[] = {
     { 0 },
 };
 
-static const struct key sensor_keys[] = {
-    { "type", KEY_CHOICE, AT(battery_settings, sensor.type), "the kind of device",
-      .flags = KEY_REQUIRED, CHOICES("arduino", "stream") },
-    { "device", KEY_TEXT, AT(battery_settings, sensor.device), "its serial port",
-      .example = "\"/dev/ttyACM0\"", .flags = KEY_REQUIRED },
-    { "baud", KEY_INTEGER, AT(battery_settings, sensor.baud), "the port's speed",
-      .fallback = "115200", RANGE(1200, 921600) },
-    { "poll_interval_s", KEY_SECONDS, AT(battery_settings, sensor.poll_interval_ms),
-      "the time between readings", .fallback = "1", RANGE(0.02, 10) },
-    { "timeout_s", KEY_SECONDS, AT(battery_settings, monitor.sensor_timeout_ms),
-      "the time without a valid voltage before the alarm", .example = "10", RANGE(0.5, 3600) },
-    { 0 },
-};
-
 static const struct key history_keys[] = {
     { "heartbeat_s", KEY_SECONDS, AT(history_settings, heartbeat_ms),
       "the longest time between points", .fallback = "60", RANGE(1, 600) },
@@ -209,7 +182,9 @@ const struct key battery_keys[] = {
       .example = "0.0012", RANGE(-0.5, 0.5) },
     { "sensor", KEY_GROUP, HERE, "what measures the battery",
       .example = "{ type = \"arduino\"; device = \"/dev/ttyACM0\"; }",
-      .flags = KEY_REQUIRED, .members = sensor_keys },
+      .members = sensor_keys },
+    { "cell_modules", KEY_GROUP, AT(battery_settings, ring), "a ring of modules, one on each cell",
+      .example = "{ device = \"/dev/ttyUSB1\"; protocol = \"cobs\"; }", .members = ring_keys },
     { "cutoff", KEY_GROUP, HERE, "when the owner is warned and the load is cut",
       .example = "{ voltage = 11.8; relay = { gpio = 17; }; }", .members = cutoff_keys },
     { "history", KEY_GROUP, AT(battery_settings, history), "how finely history is recorded",
@@ -220,90 +195,6 @@ const struct key battery_keys[] = {
       .example = "{ new_ohm = 0.005; }", .members = health_keys },
     { "test_load", KEY_GROUP, HERE, "a resistor that the Arduino switches, for tests",
       .example = "{ ohm = 1.5; }", .members = test_load_keys },
-    { 0 },
-};
-
-static const struct key modem_keys[] = {
-    { "device", KEY_TEXT, AT(modem_settings, device), "the modem's AT port",
-      .example = "\"/dev/ttyUSB2\"", .flags = KEY_REQUIRED },
-    { "baud", KEY_INTEGER, AT(modem_settings, baud), "the port's speed",
-      .fallback = "115200", RANGE(1200, 921600) },
-    { "sim_pin", KEY_TEXT, AT(modem_settings, sim_pin), "the SIM card's PIN",
-      .example = "\"1234\"", .flags = KEY_SECRET },
-    { "smsc", KEY_PHONE, AT(modem_settings, smsc), "the message centre, if not the SIM's own",
-      .example = "\"+15555550199\"" },
-    { "send_timeout_s", KEY_SECONDS, AT(modem_settings, send_timeout_ms),
-      "how long one SMS may take to leave", .fallback = "130", RANGE(0.5, 600) },
-    { "check_interval_s", KEY_SECONDS, AT(modem_settings, check_interval_ms),
-      "the time between looks at the network and the SIM", .fallback = "60", RANGE(0.1, 3600) },
-    { "reset", KEY_GROUP, AT(modem_settings, reset), "a line that resets a silent modem",
-      .example = "{ gpio = 4; active_low = true; }", .members = output_keys },
-    { "reset_pulse_ms", KEY_INTEGER, AT(modem_settings, reset_pulse_ms),
-      "how long that line is driven", .fallback = "300", RANGE(10, 10000) },
-    { 0 },
-};
-
-static const struct key gateway_keys[] = {
-    { "type", KEY_CHOICE, AT(gateway_settings, type), "the provider", .flags = KEY_REQUIRED,
-      CHOICES("kannel", "twilio", "vonage", "android", "ntfy", "generic") },
-    { "url", KEY_TEXT, AT(gateway_settings, url), "its address",
-      .example = "\"http://127.0.0.1:13013/cgi-bin/sendsms\"", .flags = KEY_SECRET },
-    { "username", KEY_TEXT, AT(gateway_settings, username), "the account, SID or API key",
-      .example = "\"battmon\"", .flags = KEY_SECRET },
-    { "password", KEY_TEXT, AT(gateway_settings, password), "the password, token or API secret",
-      .example = "\"secret\"", .flags = KEY_SECRET },
-    { "from", KEY_TEXT, AT(gateway_settings, from), "the sender's number or name",
-      .example = "\"+15555550199\"" },
-    { "topic", KEY_TEXT, AT(gateway_settings, topic), "ntfy's topic",
-      .example = "\"cabin-8f3k2\"", .flags = KEY_SECRET },
-    { "ca_file", KEY_TEXT, AT(gateway_settings, ca_file), "certificates to trust for TLS",
-      .example = "\"/etc/battmon/ca.pem\"" },
-    { "timeout_s", KEY_SECONDS, AT(gateway_settings, timeout_ms), "a request's time limit",
-      .fallback = "30", RANGE(0.1, 600) },
-    { "method", KEY_CHOICE, AT(gateway_settings, method), "generic: the HTTP method",
-      .fallback = "post", CHOICES("get", "post", "put") },
-    { "body_format", KEY_CHOICE, AT(gateway_settings, body_format),
-      "generic: how values are escaped in the body",
-      .fallback = "form", CHOICES("form", "json", "text") },
-    { "body", KEY_TEXT, AT(gateway_settings, body), "generic: the body's template",
-      .example = "\"to={to}&text={text}\"", .flags = KEY_SECRET },
-    { "headers", KEY_TEXT_LIST, AT(gateway_settings, headers), "generic: header templates",
-      .example = "[ \"X-Key: {password}\" ]", .flags = KEY_SECRET },
-    { "success_text", KEY_TEXT, AT(gateway_settings, success_text),
-      "generic: what a good reply contains", .example = "\"OK\"" },
-    { 0 },
-};
-
-static const struct key sms_keys[] = {
-    { "recipients", KEY_PHONE_LIST, AT(sms_settings, recipients),
-      "who is told, and who may ask", .example = "[ \"+15555550100\" ]" },
-    { "modem", KEY_GROUP, AT(sms_settings, modem), "a GSM modem",
-      .example = "{ device = \"/dev/ttyUSB2\"; }", .members = modem_keys },
-    { "gateway", KEY_GROUP, AT(sms_settings, gateway), "an HTTP gateway",
-      .example = "{ type = \"ntfy\"; topic = \"cabin-8f3k2\"; }", .members = gateway_keys },
-    { "prefer", KEY_CHOICE, AT(sms_settings, prefer), "the route that is tried first",
-      .fallback = "modem", CHOICES("modem", "gateway") },
-    { "retry_s", KEY_SECONDS, AT(sms_settings, retry_ms),
-      "the wait after a failed send; it doubles", .fallback = "5", RANGE(0.01, 3600) },
-    { "daily_limit", KEY_INTEGER, AT(sms_settings, daily_limit), "the most SMS in a day",
-      .fallback = "50", RANGE(1, 100000) },
-    { "daily_reserve", KEY_INTEGER, AT(sms_settings, daily_reserve),
-      "how many of them are kept for cut-off alerts", .example = "10", RANGE(0, 100000) },
-    { "settle_s", KEY_SECONDS, AT(sms_settings, settle_ms),
-      "the calm that ends a flapping fault; 0 texts every change",
-      .fallback = "1800", RANGE(0, DAY_S) },
-    { "reminder_s", KEY_SECONDS, AT(sms_settings, reminder_ms),
-      "the time between reminders of a standing fault", .example = "86400",
-      RANGE(1, 30 * DAY_S) },
-    { "summary", KEY_CHOICE, AT(sms_settings, summary), "how often to text that all is well",
-      .fallback = "off", CHOICES("off", "daily", "weekly") },
-    { "pin", KEY_TEXT, AT(sms_settings, pin), "the PIN for texts that change something",
-      .example = "\"482913\"", .flags = KEY_SECRET },
-    { "lockout_s", KEY_SECONDS, AT(sms_settings, lockout_ms),
-      "how long three wrong PINs lock those texts out", .fallback = "3600", RANGE(1, 7 * DAY_S) },
-    { "command_expiry_s", KEY_SECONDS, AT(sms_settings, command_expiry_ms),
-      "a text that is older than this on arrival does not run",
-      .fallback = "900", RANGE(60, DAY_S) },
     { 0 },
 };
 
@@ -320,6 +211,12 @@ const struct key top_keys[] = {
       .example = "( { name = \"car\"; ... } )", .flags = KEY_REQUIRED, .members = battery_keys },
     { "sms", KEY_GROUP, AT(settings, sms), "how the owner is told",
       .example = "{ recipients = [ \"+15555550100\" ]; ... }", .members = sms_keys },
+    { "web", KEY_GROUP, AT(settings, web), "the dashboard, its API and Prometheus metrics",
+      .example = "{ listen = \"127.0.0.1:8080\"; }", .members = web_keys },
+    { "mqtt", KEY_GROUP, AT(settings, mqtt), "a broker to publish to, for Home Assistant",
+      .example = "{ host = \"127.0.0.1\"; }", .members = mqtt_keys },
+    { "nut", KEY_GROUP, AT(settings, nut), "a server for the clients of Network UPS Tools",
+      .example = "{ listen = \"127.0.0.1:3493\"; }", .members = nut_keys },
     { "on_event", KEY_GROUP, AT(settings, on_event), "a program that is run for each event",
       .example = "{ command = [ \"/usr/local/bin/notify\" ]; }", .members = hook_keys },
     { 0 },

@@ -10,13 +10,25 @@
 int resolve_battery(struct battery_settings *battery, const config_setting_t *group,
                     struct mistake *mistake);
 
-/* The part of resolve_battery() that concerns health. The cells must be known by then. */
+/*
+ * Parts of resolve_battery(), for when the cells are known. The first two take their own groups, or
+ * NULL where the file has none.
+ */
+int resolve_sensor(struct battery_settings *battery, const config_setting_t *group,
+                   struct mistake *mistake);
+int resolve_ring(struct battery_settings *battery, const config_setting_t *group,
+                 struct mistake *mistake);
 int resolve_health(struct battery_settings *battery, const config_setting_t *group,
                    struct mistake *mistake);
 
 /* `group` is NULL if the file has no sms group, and `check_gateway` to skip that check. */
 int resolve_sms(struct sms_settings *sms, const config_setting_t *group,
                 gateway_check_fn *check_gateway, struct mistake *mistake);
+
+/* Each takes its own group, or NULL. The batteries are resolved by then. */
+int resolve_web(struct settings *settings, const config_setting_t *group, struct mistake *mistake);
+int resolve_mqtt(struct settings *settings, const config_setting_t *group, struct mistake *mistake);
+int resolve_nut(struct settings *settings, const config_setting_t *group, struct mistake *mistake);
 
 /* Refuses a name, serial port or GPIO line that is used twice. */
 int resolve_sharing(const struct settings *settings, struct mistake *mistake);

@@ -2,12 +2,9 @@
 
 #include <string.h>
 
-#include "base/serial.h"
 #include "base/text.h"
-#include "sensor/registers.h"
 
 #define LONGEST_WARN_DELAY_MS    SECONDS(20)
-#define USUAL_TIMEOUT_MS         SECONDS(10)
 #define USUAL_FAILSAFE_MS        MINUTES(2)
 #define USUAL_SOC_HYSTERESIS_PCT 15
 
@@ -24,6 +21,28 @@ const config_setting_t *setting_at(const config_setting_t *group, const char *pa
     return group;
 }
 
+/* With cell modules alone, a sample is the sum of one round of the ring. */
+static int resolve_sources(struct battery_settings *battery, const config_setting_t *group,
+                           struct mistake *mistake)
+{
+    const config_setting_t *sensor = setting_at(group, "sensor");
+    struct monitor_settings *monitor = &battery->monitor;
+
+    if (resolve_ring(battery, setting_at(group, "cell_modules"), mistake) < 0)
+        return -1;
+    if (!sensor && battery->ring.enabled) {
+        battery->sensor.type = SENSOR_TYPE_NONE;
+        monitor->sensor_timeout_ms = monitor->fresh_ms = battery->ring.timeout_ms;
+        monitor->startup_ms = battery->ring.startup_ms;
+        text_copy(battery->place, sizeof(battery->place), battery->ring.device);
+        return 0;
+    }
+    if (resolve_sensor(battery, sensor, mistake) < 0)
+        return -1;
+    sensor_place(&battery->sensor, battery->place);
+    return 0;
+}
+
 static int resolve_model(struct battery_model *model, struct mistake *mistake)
 {
     if (model->cells < 0)
@@ -35,31 +54,6 @@ static int resolve_model(struct battery_model *model, struct mistake *mistake)
     if (!isnan(model->load_a) + !isnan(model->load_w) + !isnan(model->load_ohm) > 1)
         return mistake_set(mistake, isnan(model->load_ohm) ? "load_w" : "load_ohm",
                            "gives the load a second time; keep one of load_a, load_w and load_ohm");
-    return 0;
-}
-
-static int resolve_sensor(struct battery_settings *battery, struct mistake *mistake)
-{
-    const struct sensor_settings *sensor = &battery->sensor;
-    struct monitor_settings *monitor = &battery->monitor;
-    int64_t fresh_ms = sensor_fresh_ms(sensor);
-
-    if (!serial_baud_is_supported(sensor->baud))
-        return mistake_set(mistake, "sensor.baud",
-                           "(%d) is not a standard speed, such as 9600 or 115200", sensor->baud);
-    if (sensor->type == SENSOR_TYPE_ARDUINO && sensor->baud != BOARD_BAUD)
-        return mistake_set(mistake, "sensor.baud", "is always %d for the Arduino; remove it",
-                           BOARD_BAUD);
-
-    if (monitor->sensor_timeout_ms < 0)
-        monitor->sensor_timeout_ms = later(USUAL_TIMEOUT_MS, fresh_ms);
-    if (monitor->sensor_timeout_ms < 2 * sensor->poll_interval_ms)
-        return mistake_set(mistake, "sensor.timeout_s",
-                           "(%g s) must be at least twice sensor.poll_interval_s (%g s)",
-                           to_seconds(monitor->sensor_timeout_ms),
-                           to_seconds(sensor->poll_interval_ms));
-    monitor->startup_ms = sensor->type == SENSOR_TYPE_ARDUINO ? BOOTLOADER_MS + SECONDS(1) : 0;
-    monitor->fresh_ms = earlier(monitor->sensor_timeout_ms, fresh_ms);
     return 0;
 }
 
@@ -242,7 +236,8 @@ int resolve_battery(struct battery_settings *battery, const config_setting_t *gr
 
     resolve_bias(&battery->override_switch);
     resolve_bias(&battery->inhibit);
-    if (resolve_model(&monitor->model, mistake) < 0 || resolve_sensor(battery, mistake) < 0 ||
+    if (resolve_model(&monitor->model, mistake) < 0 ||
+        resolve_sources(battery, group, mistake) < 0 ||
         resolve_voltages(&monitor->cutoff, &monitor->model, mistake) < 0 ||
         resolve_levels(&monitor->cutoff, mistake) < 0 ||
         resolve_delays(&monitor->cutoff, mistake) < 0 ||

@@ -6,13 +6,14 @@
 #include "base/memory.h"
 #include "base/text.h"
 
-#define CLAIMS_PER_BATTERY 8
+#define CLAIMS_PER_BATTERY 9
 
 /* Something that only one key may have. */
 struct claim {
     int battery;
     const char *key;
     char what[PATH_SIZE + 32];
+    const struct sensor_settings *sensor; /* whose port it is, or NULL */
 };
 
 struct claims {
@@ -23,6 +24,9 @@ struct claims {
 static void claim(struct claims *claims, int battery, const char *key, const char *kind,
                   const char *value)
 {
+    if (!value[0])
+        return;
+
     struct claim *item = &claims->items[claims->count++];
 
     *item = (struct claim){ .battery = battery, .key = key };
@@ -45,6 +49,9 @@ static void claim_battery(struct claims *claims, int index, const struct battery
 
     claim(claims, index, "name", "the name", battery->name);
     claim(claims, index, "sensor.device", "the port", battery->sensor.device);
+    if (battery->sensor.device[0])
+        claims->items[claims->count - 1].sensor = &battery->sensor;
+    claim(claims, index, "cell_modules.device", "the port", battery->ring.device);
     claim_line(claims, index, "cutoff.relay.gpio", relay->line.chip, relay->line.gpio);
     claim_line(claims, index, "cutoff.relay.connect_gpio", relay->line.chip, relay->connect_gpio);
     claim_line(claims, index, "cutoff.relay.disconnect_gpio", relay->line.chip,
@@ -59,7 +66,15 @@ static void claim_battery(struct claims *claims, int index, const struct battery
 static int refuse(const struct settings *settings, const struct claim *first,
                   const struct claim *second, struct mistake *mistake)
 {
+    struct error why_not = { "" };
+
+    if (first->sensor && second->sensor &&
+        sensors_can_share(first->sensor, second->sensor, &why_not))
+        return 0;
     mistake->battery = second->battery;
+    if (why_not.text[0])
+        return mistake_set(mistake, second->key, "shares %s with %s, but %s", second->what,
+                           settings->batteries[first->battery].name, why_not.text);
     if (first->battery < 0 || first->battery == second->battery || !strcmp(first->key, "name"))
         return mistake_set(mistake, second->key, "uses %s, which is taken by %s; choose another",
                            second->what,

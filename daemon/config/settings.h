@@ -1,7 +1,11 @@
 /* Everything that the config file says, checked, with the defaults filled in. */
 #pragma once
 
-#include "config/devices.h"
+#include "config/mqtt.h"
+#include "config/nut.h"
+#include "config/ring.h"
+#include "config/sensor.h"
+#include "config/web.h"
 #include "core/health_settings.h"
 #include "core/monitor.h"
 
@@ -16,7 +20,9 @@ struct battery_settings {
     char name[BATTERY_NAME_SIZE];
     char ocv_file[PATH_SIZE];
     struct monitor_settings monitor;
+    char place[PLACE_SIZE]; /* of what measures it, by which it is known again if renamed */
     struct sensor_settings sensor;
+    struct ring_settings ring;
     struct relay_settings relay;
     struct gpio_settings indicator, override_switch, inhibit;
     struct history_settings history;
@@ -59,5 +65,8 @@ struct settings {
     struct battery_settings *batteries;
     int battery_count;
     struct sms_settings sms;
+    struct web_settings web;
+    struct mqtt_settings mqtt;
+    struct nut_settings nut;
     struct hook_settings on_event;
 };

@@ -17,7 +17,7 @@ struct battery {
     struct batteries *owner;
     struct guard *guard;
     struct event *mail_event;
-    char name[BATTERY_NAME_SIZE], device[PATH_SIZE];
+    char name[BATTERY_NAME_SIZE], device[PLACE_SIZE];
     struct snapshot snapshot;
     struct track *track;
 };
@@ -192,7 +192,7 @@ static struct battery *take_running(struct batteries *batteries, const struct se
     for (int i = 0; i < batteries->count; i++) {
         struct battery *battery = batteries->items[i];
 
-        if (battery && (by_device ? !strcmp(battery->device, wanted->sensor.device)
+        if (battery && (by_device ? !strcmp(battery->device, wanted->place)
                                   : !strcmp(battery->name, wanted->name))) {
             batteries->items[i] = NULL;
             return battery;
@@ -260,7 +260,7 @@ int batteries_configure(struct batteries *batteries, const struct settings *sett
         if (kept[i])
             update(battery, wanted);
         text_copy(battery->name, sizeof(battery->name), wanted->name);
-        text_copy(battery->device, sizeof(battery->device), wanted->sensor.device);
+        text_copy(battery->device, sizeof(battery->device), wanted->place);
         batteries->items[batteries->count++] = battery;
     }
     return result;

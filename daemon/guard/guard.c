@@ -46,6 +46,7 @@ static void configure(struct guard *guard, const struct battery_settings *settin
     chronicle_configure(&guard->state.chronicle, settings);
     health_configure(&guard->checkup.health, &settings->health);
     panel_configure(guard->panel, settings);
+    pack_configure(guard, &settings->ring, now_ms);
     guard->relay_is_on_board = settings->relay.kind == RELAY_BOARD;
     guard->failsafe = (struct failsafe){ settings->relay.failsafe_ms, settings->monitor.cutoff,
                                          relay_high_is_connected(&settings->relay),
@@ -189,6 +190,7 @@ static void turn(struct guard *guard, int64_t now_ms)
     struct snapshot *state = &guard->state;
 
     plan_failsafe(guard, now_ms);
+    pack_step(guard, now_ms);
     bool sampled = judge(guard, now_ms);
     if (guard->relay)
         switch_load(guard, now_ms);
@@ -208,15 +210,18 @@ static void turn(struct guard *guard, int64_t now_ms)
 static bool wait_for_work(struct guard *guard, int64_t due_ms)
 {
     const struct monitor *monitor = &guard->state.monitor;
-    struct pollfd fds[2 + PANEL_INPUTS] = {
+    struct pollfd fds[3 + PANEL_INPUTS] = {
         { .fd = guard->mailbox.guard_fd, .events = POLLIN },
         { .fd = sensor_fd(guard->sensor), .events = POLLIN },
+        { .fd = guard->ring ? ring_fd(guard->ring) : -1, .events = POLLIN },
     };
 
-    panel_fds(guard->panel, fds + 2);
+    panel_fds(guard->panel, fds + 3);
     due_ms = earlier(due_ms, sensor_due_ms(guard->sensor, monitor_sample_wanted_ms(monitor)));
     due_ms = earlier(due_ms, monitor_step_due_ms(monitor));
     due_ms = earlier(due_ms, panel_due_ms(guard->panel));
+    if (guard->ring)
+        due_ms = earlier(due_ms, ring_due_ms(guard->ring));
     if (guard->relay)
         due_ms = earlier(due_ms, relay_due_ms(guard->relay));
 
@@ -249,6 +254,7 @@ static void *run(void *context)
     }
     outbound_abandon(&guard->mail, &guard->switching, NOT_WATCHED);
     outbound_abandon(&guard->mail, &guard->calibrating, NOT_WATCHED);
+    outbound_abandon(&guard->mail, &guard->on_ring, NOT_WATCHED);
     mailbox_publish(&guard->mailbox, &guard->mail, &guard->state);
     return NULL;
 }
@@ -272,6 +278,8 @@ static void close_devices(struct guard *guard)
 {
     relay_close(guard->relay);
     panel_close(guard->panel);
+    if (guard->ring)
+        ring_close(guard->ring);
     sensor_close(guard->sensor);
     watchdog_leave(&guard->watchdog);
 }

@@ -24,19 +24,25 @@ struct guard {
     struct watchdog_member watchdog;
     struct sensor *sensor;
     struct relay *relay; /* NULL if the battery has none */
+    struct ring *ring;   /* likewise */
     struct panel *panel;
-    int64_t sensor_identity, relay_identity;
+    int64_t sensor_identity, ring_identity, relay_identity;
     struct failsafe failsafe;
     bool relay_is_on_board;
     struct snapshot state;
     struct checkup checkup;
     struct outbound mail;
-    struct order *switching, *calibrating; /* begun, and not yet answered */
+    struct order *switching, *calibrating, *on_ring; /* begun, and not yet answered */
 };
 
 /* In orders.c. The order is answered at once, or when its work is done. */
 void guard_obey(struct guard *guard, struct order *order, int64_t now_ms);
 void guard_follow_calibration(struct guard *guard, int64_t now_ms);
+
+/* In pack.c: the cell modules. The step returns whether there is a new reading of them. */
+void pack_configure(struct guard *guard, const struct ring_settings *settings, int64_t now_ms);
+bool pack_step(struct guard *guard, int64_t now_ms);
+int pack_order(struct guard *guard, struct order *order, int64_t now_ms);
 
 /* In checkup.c. These begin orders: on success they see to the answer. */
 int checkup_order_pulse(struct guard *guard, struct order *order, int64_t now_ms);

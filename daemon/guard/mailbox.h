@@ -25,6 +25,7 @@ enum order_type {
     ORDER_TEST_PULSE,
     ORDER_TEST_CAPACITY,
     ORDER_CANCEL_TEST,
+    ORDER_RING,
 };
 
 /* Goes to the guard, and comes back with its outcome. */
@@ -35,6 +36,7 @@ struct order {
     int64_t duration_ms;
     struct calibration_request calibration;
     double soc_pct;
+    struct ring_task ring;
     bool is_full; /* a capacity test need not wait for a charger */
 
     bool failed;

@@ -65,6 +65,7 @@ static int (*const starters[])(struct guard *guard, struct order *order, int64_t
     [ORDER_TEST_PULSE] = checkup_order_pulse,
     [ORDER_TEST_CAPACITY] = checkup_order_capacity_test,
     [ORDER_CANCEL_TEST] = checkup_order_cancel,
+    [ORDER_RING] = pack_order,
 };
 
 void guard_obey(struct guard *guard, struct order *order, int64_t now_ms)

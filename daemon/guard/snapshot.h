@@ -6,6 +6,7 @@
 #include "core/health.h"
 #include "guard/chronicle.h"
 #include "outputs/relay.h"
+#include "ring/ring.h"
 #include "sensors/sensor.h"
 
 struct snapshot {
@@ -15,6 +16,7 @@ struct snapshot {
     struct health_view health;
     struct health_memory health_memory;
     struct sensor_report sensor;
+    struct ring_report ring; /* zeroed if it has no cell modules */
     struct relay_status relay;
     struct relay_memory relay_memory;
     bool board_acted; /* the move that is being announced was the fail-safe's */

@@ -15,16 +15,20 @@ static const struct sensor_driver *const drivers[] = {
     [SENSOR_TYPE_STREAM] = &stream_driver,
 };
 
+/* Stands where a battery has no sensor. Its port is never opened. */
+static const struct sensor_driver no_driver = { .size = sizeof(struct sensor) };
+
 struct sensor *sensor_open(const struct sensor_settings *settings,
                            const struct sensor_memory *memory, int64_t now_ms)
 {
-    const struct sensor_driver *driver = drivers[settings->type];
+    bool is_none = settings->type == SENSOR_TYPE_NONE;
+    const struct sensor_driver *driver = is_none ? &no_driver : drivers[settings->type];
     struct sensor *sensor = allocate(driver->size);
 
     *sensor = (struct sensor){ driver,
                                *settings,
                                .fd = -1,
-                               .reopen_ms = now_ms,
+                               .reopen_ms = is_none ? NEVER : now_ms,
                                .report.memory = *memory,
                                .display = { NAN, NAN, DISPLAY_LOAD_NONE } };
     return sensor;

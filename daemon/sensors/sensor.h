@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-#include "config/devices.h"
+#include "config/sensor.h"
 #include "core/battery_memory.h"
 #include "core/failsafe.h"
 #include "core/relay_pin.h"

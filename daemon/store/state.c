@@ -176,7 +176,7 @@ void store_former_name(struct store *store, const struct settings *settings, int
     sqlite3_stmt *row = db_query(store,
                                  "SELECT name FROM batteries WHERE device = ?"
                                  " AND ? NOT IN (SELECT name FROM batteries)",
-                                 "tt", battery->sensor.device, battery->name);
+                                 "tt", battery->place, battery->name);
 
     name[0] = '\0';
     while (db_next(store, row))

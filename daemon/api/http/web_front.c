@@ -1,0 +1,3 @@
+#include "api/fronts.h"
+
+const struct front_type web_front = { 0 };

@@ -1,0 +1,3 @@
+#include "api/fronts.h"
+
+const struct front_type nut_front = { 0 };

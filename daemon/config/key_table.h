@@ -1,0 +1,21 @@
+/* For the files that hold the table of keys, a group or two in each. */
+#pragma once
+
+#include "config/keys.h"
+
+#define AT(type, member) offsetof(struct type, member), sizeof(((struct type *)0)->member)
+#define HERE             0, 0 /* a group whose members lie in its parent's struct */
+
+#define DAY_S       86400
+#define MAX_GPIO    511
+#define MAX_VOLTS   1000
+#define RANGE(a, b) .min = (a), .max = (b)
+#define CHOICES(...)                                                                               \
+    .choices = (const char *const[])                                                               \
+    {                                                                                              \
+        __VA_ARGS__, NULL                                                                          \
+    }
+
+extern const struct key output_keys[], input_keys[];
+extern const struct key sensor_keys[], ring_keys[];
+extern const struct key sms_keys[], web_keys[], mqtt_keys[], nut_keys[];

@@ -1,0 +1,8 @@
+/* The settings of the web server. */
+#pragma once
+
+#include "config/devices.h"
+
+struct web_settings {
+    bool enabled;
+};
