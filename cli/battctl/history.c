@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/history_csv.h"
 #include "api/protocol.h"
 #include "base/clock.h"
 #include "base/duration.h"
@@ -32,24 +33,13 @@ static void csv_begin(struct listing *listing, const json_t *page)
 {
     (void)listing;
     (void)page;
-    fputs("time", stdout);
-    for (int i = 0; i < QUANTITY_COUNT; i++)
-        printf(",%s", quantity_kinds[i].name);
-    putchar('\n');
+    history_csv_header(stdout);
 }
 
 static void csv_add(struct listing *listing, const json_t *point)
 {
     (void)listing;
-    fputs(json_get_text(point, "time"), stdout);
-    for (int i = 0; i < QUANTITY_COUNT; i++) {
-        double value = json_get_number(point, quantity_kinds[i].name);
-
-        putchar(',');
-        if (!isnan(value))
-            printf("%.*f", quantity_kinds[i].decimals, value);
-    }
-    putchar('\n');
+    history_csv_row(stdout, point);
 }
 
 /* By hand, so that an export of any length needs no more memory than a page. */

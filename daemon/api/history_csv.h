@@ -1,0 +1,11 @@
+/* History as CSV. A field is a time, a number or blank, so no spreadsheet finds a formula in it. */
+#pragma once
+
+#include <stdio.h>
+
+#include <jansson.h>
+
+void history_csv_header(FILE *file);
+
+/* Takes a point as the history command gives it. */
+void history_csv_row(FILE *file, const json_t *point);
