@@ -1,0 +1,74 @@
+#include "api/http/privacy.h"
+
+#include <string.h>
+
+#define HIDDEN "(hidden)"
+
+static void hide(json_t *object, const char *key)
+{
+    const json_t *value = json_object_get(object, key);
+
+    if (value && !json_is_null(value))
+        json_object_set_new(object, key, json_string(HIDDEN));
+}
+
+/* A gateway's refusal tends to quote the number. */
+static void censor_status(json_t *result)
+{
+    hide(json_object_get(result, "sms"), "last_error");
+}
+
+/* These name callers and recipients, or quote texts and the config. */
+static bool is_private_event(enum event_type type)
+{
+    return type == EVENT_COMMAND || type == EVENT_COMMAND_REFUSED || type == EVENT_SMS_FAILED ||
+           type == EVENT_CONFIG_REFUSED;
+}
+
+static void censor_events(json_t *result)
+{
+    json_t *event;
+    size_t i;
+
+    json_array_foreach (json_object_get(result, "events"), i, event) {
+        if (is_private_event(event_type_named(json_get_text(event, "type"))))
+            hide(event, "text");
+    }
+}
+
+/* Only the batteries' settings are left, without the programs that drive their relays. */
+static void censor_config(json_t *result)
+{
+    json_t *rows = json_object_get(result, "settings");
+
+    for (size_t i = json_array_size(rows); i-- > 0;) {
+        json_t *row = json_array_get(rows, i);
+        const char *last_name = strrchr(json_get_text(row, "key"), '.');
+
+        if (!json_get_text(row, "battery")[0])
+            json_array_remove(rows, i);
+        else if (last_name && !strcmp(last_name, ".command"))
+            hide(row, "value");
+    }
+}
+
+enum access privacy_access(const char *command)
+{
+    return strcmp(command, "sms_queue") ? command_access(command) : ACCESS_PERSONAL;
+}
+
+void privacy_censor(const char *command, json_t *result)
+{
+    static const struct {
+        const char *command;
+        void (*censor)(json_t *result);
+    } censors[] = {
+        { "status", censor_status },
+        { "events", censor_events },
+        { "config", censor_config },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(censors); i++)
+        if (!strcmp(command, censors[i].command))
+            censors[i].censor(result);
+}
