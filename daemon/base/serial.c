@@ -6,6 +6,8 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "base/serial_odd.h"
+
 static const struct {
     int baud;
     speed_t speed;
@@ -30,6 +32,7 @@ bool serial_baud_is_supported(int baud)
 
 static int configure(int fd, const char *device, int baud, struct error *error)
 {
+    bool is_odd = !serial_baud_is_supported(baud);
     struct termios settings;
 
     if (flock(fd, LOCK_EX | LOCK_NB) < 0)
@@ -41,7 +44,8 @@ static int configure(int fd, const char *device, int baud, struct error *error)
     settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
     settings.c_cflag &= ~(tcflag_t)(HUPCL | CSTOPB | CRTSCTS);
     settings.c_cflag |= CLOCAL | CREAD;
-    if (cfsetspeed(&settings, find_speed(baud)) < 0 || tcsetattr(fd, TCSANOW, &settings) < 0)
+    if (cfsetspeed(&settings, is_odd ? B9600 : find_speed(baud)) < 0 ||
+        tcsetattr(fd, TCSANOW, &settings) < 0 || (is_odd && serial_odd_set(fd, baud) < 0))
         return error_set(error, "cannot set %s to %d baud: %m", device, baud);
     tcflush(fd, TCIFLUSH);
     return 0;

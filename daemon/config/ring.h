@@ -3,11 +3,30 @@
 
 #include "config/devices.h"
 
+enum ring_protocol {
+    RING_COBS,    /* diyBMS v4 until 2021, and our own module */
+    RING_ESCAPED, /* diyBMS v4 since */
+};
+
+/* The packets for other ends that may follow each one that asks for voltages. */
+#define RING_EXTRAS_PER_BANK 2
+
 struct ring_settings {
     bool enabled;
     char device[PATH_SIZE];
+    enum ring_protocol protocol;
+    int baud;
     int cells;
+    int banks;          /* the packets that it takes to ask every cell */
+    int64_t pace_ms;    /* from one packet to the next */
+    int64_t trip_ms;    /* that a packet needs to go round */
     int64_t round_ms;   /* the usual time between two readings of every cell */
     int64_t timeout_ms; /* without such a reading, before the ring counts as broken */
     int64_t startup_ms; /* that the first one may take on top of that */
 };
+
+/*
+ * Derives what follows from the protocol, the baud rate and the cells, and the timeout if that is
+ * negative. Returns false if no module has that speed.
+ */
+bool ring_settings_derive(struct ring_settings *settings);

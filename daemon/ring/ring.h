@@ -6,6 +6,7 @@
 
 #include "config/ring.h"
 #include "core/cells.h"
+#include "ring/module_settings.h"
 
 struct ring;
 
@@ -19,13 +20,28 @@ enum ring_state {
 /* Holds no pointers. */
 struct ring_report {
     enum ring_state state;
-    struct cells cells;   /* none unless RING_OK */
-    struct error trouble; /* unless RING_OK: what is wrong, and what to check */
+    struct cells cells;                /* none unless RING_OK */
+    struct error trouble;              /* unless RING_OK: what is wrong, and what to check */
+    int found;                         /* the modules that answer; -1 if that is not known */
+    int64_t good_packets, bad_packets; /* of those that have arrived since it was opened */
 };
+
+enum ring_task_type {
+    RING_TASK_IDENTIFY,
+    RING_TASK_READ,
+    RING_TASK_WRITE,
+};
+
+#define RING_EVERY_CELL 0
 
 /* Something asked of the modules, and its result. Holds no pointers. */
 struct ring_task {
-    int cell;
+    enum ring_task_type type;
+    int cell; /* from 1, or RING_EVERY_CELL */
+    struct module_change change;
+
+    int count; /* the result, from `cell` on: as read, or as read back */
+    struct module_settings settings[CELLS_MAX];
 };
 
 struct ring *ring_open(const struct ring_settings *settings, int64_t now_ms);
