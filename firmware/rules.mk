@@ -1,24 +1,32 @@
-# The sensor board's image, which suits both the Uno and the Nano.
+# The sensor board's image, which suits both the Uno and the Nano, and the cell module's.
 
 AVR_CC ?= avr-gcc
 AVR_OBJCOPY ?= avr-objcopy
 AVRDUDE ?= avrdude
 # A Nano with the old bootloader needs BAUD=57600.
 BAUD ?= 115200
+# A cell module has no bootloader. This is avrdude's name for the programmer on its ISP header.
+PROGRAMMER ?= usbasp
 
-AVR_FLAGS := -mmcu=atmega328p -DF_CPU=16000000UL -std=gnu11 -Os -flto -g $(WARNINGS)
-SENSOR_SOURCES := $(wildcard firmware/sensor/*.c firmware/sensor/avr/*.c)
-SENSOR_HEADERS := $(wildcard firmware/sensor/*.h firmware/sensor/avr/*.h)
+AVR_FLAGS := -mmcu=atmega328p -std=gnu11 -Os -flto -g $(WARNINGS)
 SENSOR_IMAGE := $(BUILD)/firmware/sensor.hex
+CELL_IMAGE := $(BUILD)/firmware/cell.hex
+# A resonator; no bootloader, and the EEPROM outlives an erase; brown-out at 1.8 V.
+CELL_FUSES := -U lfuse:w:0xFF:m -U hfuse:w:0xD1:m -U efuse:w:0xFE:m
 
-.PHONY: firmware flash
+.PHONY: firmware flash flash-cell
 
 all: firmware
-firmware: $(SENSOR_IMAGE)
+firmware: $(SENSOR_IMAGE) $(CELL_IMAGE)
 
-$(BUILD)/firmware/sensor.elf: $(SENSOR_SOURCES) $(SENSOR_HEADERS) firmware/rules.mk
+$(BUILD)/firmware/sensor.elf: F_CPU := 16000000UL
+$(BUILD)/firmware/sensor.elf: $(wildcard firmware/sensor/*.[ch] firmware/sensor/avr/*.[ch])
+$(BUILD)/firmware/cell.elf: F_CPU := 8000000UL
+$(BUILD)/firmware/cell.elf: $(wildcard firmware/cell/*.[ch] firmware/cell/avr/*.[ch])
+
+$(BUILD)/firmware/sensor.elf $(BUILD)/firmware/cell.elf: firmware/rules.mk
 	@mkdir -p $(@D)
-	$(AVR_CC) $(AVR_FLAGS) -Ifirmware -o $@ $(SENSOR_SOURCES) -lm
+	$(AVR_CC) $(AVR_FLAGS) -DF_CPU=$(F_CPU) -Ifirmware -o $@ $(filter %.c,$^) -lm
 
 $(BUILD)/firmware/%.hex: $(BUILD)/firmware/%.elf
 	$(AVR_OBJCOPY) -O ihex -j .text -j .data $< $@
@@ -27,14 +35,22 @@ flash: $(SENSOR_IMAGE)
 	$(if $(PORT),,$(error name the board's port, as in: make flash PORT=/dev/ttyACM0))
 	$(AVRDUDE) -p atmega328p -c arduino -P '$(PORT)' -b '$(BAUD)' -D -U 'flash:w:$<:i'
 
+flash-cell: $(CELL_IMAGE)
+	$(AVRDUDE) -p atmega328p -c '$(PROGRAMMER)' $(if $(PORT),-P '$(PORT)') -B 8 \
+		-U 'flash:w:$<:i' $(CELL_FUSES)
+
 # What is not under avr/ also builds for the host, where it is tested under the sanitizers.
 $(BUILD)/obj/firmware/tests/%.o: BASE_FLAGS += -Itests -Wno-unused-parameter
 
-SENSOR_TESTS := $(patsubst firmware/%.c,$(BUILD)/%,$(wildcard firmware/tests/test_*.c))
+FIRMWARE_TESTS := $(patsubst firmware/%.c,$(BUILD)/%,$(wildcard firmware/tests/test_*.c))
+CELL_TESTS := $(filter $(BUILD)/tests/test_cell%,$(FIRMWARE_TESTS))
+SENSOR_TESTS := $(filter-out $(CELL_TESTS),$(FIRMWARE_TESTS))
 
-$(SENSOR_TESTS): $(BUILD)/%: $(BUILD)/obj/firmware/%.o \
-		$(call objects,firmware/tests/rig.c $(wildcard firmware/sensor/*.c))
+$(SENSOR_TESTS): $(call objects,firmware/tests/rig.c $(wildcard firmware/sensor/*.c))
+$(CELL_TESTS): $(call objects,$(wildcard firmware/cell/*.c))
+
+$(FIRMWARE_TESTS): $(BUILD)/%: $(BUILD)/obj/firmware/%.o
 	@mkdir -p $(@D)
 	$(LINK) -o $@ $^ -lm $(call pkg,--libs cmocka)
 
-run-cmocka: $(SENSOR_TESTS)
+run-cmocka: $(FIRMWARE_TESTS)

@@ -1,0 +1,25 @@
+/* A cell module, apart from its chip: it answers packets and balances its cell. */
+#pragma once
+
+#include "cell/balancer.h"
+#include "cell/receiver.h"
+
+#define MODULE_VERSION    1
+#define MODULE_IDENTIFY_S 10
+
+struct module {
+    struct settings settings;
+    struct balancer balancer;
+    struct receiver receiver;
+    bool has_address; /* a broadcast gives it one */
+    uint8_t address;
+    uint8_t identify_left_s;
+};
+
+void module_start(struct module *module);
+
+/* Call once a second. */
+void module_tick(struct module *module);
+
+/* Acts on a good packet if it is meant for this module, and makes the frame to pass on. */
+void module_answer(struct module *module, uint8_t packet[PACKET_SIZE], uint8_t frame[FRAME_SIZE]);
