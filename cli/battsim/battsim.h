@@ -8,6 +8,7 @@
 int board_main(int argc, char **argv);
 int demo_main(int argc, char **argv);
 int modem_main(int argc, char **argv);
+int pack_main(int argc, char **argv);
 int tell_main(int argc, char **argv);
 
 /* Prints the error and returns the status. */

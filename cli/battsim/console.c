@@ -335,3 +335,22 @@ int console_number(const char *word, double min, double max, double *number, str
     *number = value;
     return 0;
 }
+
+int console_choose(const char *name, const char *word, const char *yes, const char *no,
+                   bool *choice, struct error *error)
+{
+    if (strcmp(word, yes) != 0 && strcmp(word, no) != 0)
+        return error_set(error, "%s takes %s or %s", name, yes, no);
+    *choice = strcmp(word, yes) == 0;
+    return 0;
+}
+
+int console_whole_number(const char *word, int min, int max, int *number, struct error *error)
+{
+    double value;
+
+    if (!text_to_number(word, &value) || value < min || value > max || value != (int)value)
+        return error_set(error, "\"%.40s\" is not a whole number from %d to %d", word, min, max);
+    *number = (int)value;
+    return 0;
+}

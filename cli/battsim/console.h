@@ -5,6 +5,7 @@
 #pragma once
 
 #include <event2/event.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "base/error.h"
@@ -53,6 +54,11 @@ void console_print_commands(const struct console_command *commands, size_t count
 
 /* Reads a number from min to max. */
 int console_number(const char *word, double min, double max, double *number, struct error *error);
+int console_whole_number(const char *word, int min, int max, int *number, struct error *error);
+
+/* Reads one of two words, which are what `name` takes. */
+int console_choose(const char *name, const char *word, const char *yes, const char *no,
+                   bool *choice, struct error *error);
 
 /* Returns a socket connected to a control path. */
 int console_connect(const char *path, struct error *error);

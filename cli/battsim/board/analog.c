@@ -1,9 +1,8 @@
 #include "battsim/board/analog.h"
 
 #include <math.h>
-#include <stdlib.h>
 
-#define COUNTS 1024
+#include "battsim/adc.h"
 
 #define MUX_MASK    0x0F
 #define MUX_CHIP    8
@@ -14,8 +13,6 @@
 #define DIVIDER_LOWER_OHM 10e3
 #define HALL_OHM          100.0
 #define NTC_OHM           10e3 /* at 25 degrees, and its fixed resistor */
-#define NTC_BETA          3950.0
-#define ZERO_C_IN_K       273.15
 
 #define HALL_SUPPLY_V 5.0
 #define HALL_ZERO_V   2.4
@@ -37,19 +34,8 @@ struct output {
 
 void analog_init(struct analog *analog, const struct settings *settings)
 {
-    uint32_t seed = (uint32_t)settings->seed;
-
-    *analog = (struct analog){
-        .settings = settings,
-        .random = { 0x330E, (unsigned short)seed, (unsigned short)(seed >> 16) },
-        .reference_v = settings->supply_v,
-    };
-}
-
-/* Near enough to a normal distribution, with a variance of 1. */
-static double noise(struct analog *analog)
-{
-    return 2 * (erand48(analog->random) + erand48(analog->random) + erand48(analog->random)) - 3;
+    *analog = (struct analog){ .settings = settings, .reference_v = settings->supply_v };
+    adc_seed(analog->random, (uint32_t)settings->seed);
 }
 
 static struct output hall(const struct settings *settings, double share_of_range)
@@ -71,8 +57,7 @@ static struct output output_of(const struct settings *settings, const struct ter
         return hall(settings, terminals->current_a /
                                   (sensor == SENSOR_LOW_RANGE ? LOW_RANGE_A : HIGH_RANGE_A));
 
-    double kelvin = terminals->temperature_c + ZERO_C_IN_K;
-    double share = 1 / (1 + exp(NTC_BETA * (1 / (25 + ZERO_C_IN_K) - 1 / kelvin)));
+    double share = adc_ntc_share(terminals->temperature_c);
 
     return (struct output){ share * settings->supply_v, share * NTC_OHM };
 }
@@ -117,8 +102,6 @@ uint16_t analog_convert(struct analog *analog, const struct terminals *terminals
     else
         analog->held_v = 0;
 
-    double code =
-        analog->held_v * COUNTS / analog->reference_v + noise(analog) * settings->noise_counts;
-
-    return (uint16_t)lround(fmin(fmax(code, 0), COUNTS - 1));
+    return adc_convert(analog->held_v / analog->reference_v, settings->noise_counts,
+                       analog->random);
 }

@@ -4,7 +4,7 @@
 #include <stdint.h>
 
 #include "battsim/board/settings.h"
-#include "battsim/board/terminals.h"
+#include "battsim/terminals.h"
 
 struct analog {
     const struct settings *settings;

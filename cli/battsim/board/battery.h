@@ -2,7 +2,7 @@
 #pragma once
 
 #include "battsim/board/settings.h"
-#include "battsim/board/terminals.h"
+#include "battsim/terminals.h"
 
 /* Starts zeroed. Its charge and its age are in the settings, where a command can change them. */
 struct battery {

@@ -5,6 +5,11 @@
 #include "base/text.h"
 #include "base/timer.h"
 
+#define CHIP_MHZ      16
+#define RELAY_BIT     7 /* of port D */
+#define TEST_LOAD_BIT 0 /* of port B */
+
+#define STEP_US       100
 #define TICK_MS       4
 #define MAX_RUN_MS    20  /* between looks at the port and the console */
 #define MAX_LAG_MS    250 /* time lost beyond this, on a busy machine, is not made up */
@@ -42,9 +47,12 @@ static void describe(const struct bench *bench, char *text, size_t size)
 
 void bench_describe(struct bench *bench, char *text, size_t size)
 {
+    struct chip_times times = chip_times(bench->chip);
+
     step_source(bench, 0);
     describe(bench, text, size);
-    text_append(text, size, " cpu_pct=%.1f", 100 * chip_busy_share(bench->chip));
+    text_append(text, size, " cpu_pct=%.1f",
+                times.total_s > 0 ? 100 * (1 - times.asleep_s / times.total_s) : 0);
     text_append(text, size, " stack_bytes=%d test_load=%s", chip_stack_bytes(bench->chip),
                 bench->test_load_on ? "on" : "off");
     if (!bench->source.recording)
@@ -56,7 +64,7 @@ void bench_describe(struct bench *bench, char *text, size_t size)
 /* The event shows the battery as it was just before the load followed the pin. */
 static void follow_relay(struct bench *bench)
 {
-    enum pin_level pin = chip_relay_pin(bench->chip);
+    enum pin_level pin = chip_pin(bench->chip, CHIP_PORT_D, RELAY_BIT);
     char fields[256];
 
     if (pin == bench->relay_pin)
@@ -69,7 +77,7 @@ static void follow_relay(struct bench *bench)
 static void follow_pins(struct bench *bench)
 {
     follow_relay(bench);
-    if (chip_test_pin_is_high(bench->chip) == bench->test_load_on)
+    if ((chip_pin(bench->chip, CHIP_PORT_B, TEST_LOAD_BIT) == PIN_HIGH) == bench->test_load_on)
         return;
     bench->test_load_on = !bench->test_load_on;
     console_event("test-load state=%s voltage_v=%.4f board_s=%.3f",
@@ -91,17 +99,27 @@ void bench_power_cycle(struct bench *bench)
     follow_pins(bench);
 }
 
+static int step_chip(struct bench *bench, struct error *error)
+{
+    lcd_hush(bench->lcd, true);
+
+    int result = chip_run(bench->chip, STEP_US, error);
+
+    lcd_hush(bench->lcd, false);
+    return result;
+}
+
 static int run_one_ms(struct bench *bench, struct error *error)
 {
     step_source(bench, 1e-3);
-    for (int step = 0; step < 1000 / CHIP_STEP_US; step++) {
+    for (int step = 0; step < 1000 / STEP_US; step++) {
         uint8_t byte;
 
         if (chip_can_receive(bench->chip) && evbuffer_remove(bench->cable.requests, &byte, 1) == 1)
             chip_receive(bench->chip, byte);
-        if (chip_step(bench->chip, error) < 0)
+        if (step_chip(bench, error) < 0)
             return -1;
-        bench->now_us += CHIP_STEP_US;
+        bench->now_us += STEP_US;
         follow_pins(bench);
     }
     return 0;
@@ -172,17 +190,17 @@ static void on_opened(void *bench)
 int bench_start(struct bench *bench, struct event_base *base, struct error *error)
 {
     const struct settings *settings = &bench->settings;
-    const struct chip_handlers wires = { on_conversion, on_transmit };
+    const struct chip_handlers wires = { on_conversion, on_transmit, NULL };
     const struct pty_handlers port = { on_received, settings->auto_reset ? on_opened : NULL };
 
     analog_init(&bench->analog, settings);
     if (source_init(&bench->source, &bench->settings, error) < 0)
         return -1;
-    bench->chip = chip_new(settings->firmware, &wires, bench, error);
+    bench->chip = chip_new(settings->firmware, CHIP_MHZ, &wires, bench, error);
     if (!bench->chip)
         return -1;
     if (settings->display)
-        chip_fit_display(bench->chip);
+        bench->lcd = lcd_new(chip_avr(bench->chip));
     if (settings->eeprom &&
         eeprom_open(&bench->eeprom, settings->eeprom, chip_eeprom(bench->chip), error) < 0)
         return -1;
@@ -207,5 +225,6 @@ void bench_stop(struct bench *bench)
         evbuffer_free(bench->cable.requests);
     eeprom_close(&bench->eeprom);
     chip_free(bench->chip);
+    lcd_free(bench->lcd);
     source_release(&bench->source);
 }

@@ -3,9 +3,10 @@
 
 #include "battsim/board/analog.h"
 #include "battsim/board/cable.h"
-#include "battsim/board/eeprom.h"
+#include "battsim/board/lcd.h"
 #include "battsim/board/source.h"
 #include "battsim/console.h"
+#include "battsim/eeprom.h"
 
 struct bench {
     struct settings settings;
@@ -14,6 +15,7 @@ struct bench {
     struct cable cable;
     struct eeprom eeprom;
     struct chip *chip;
+    struct lcd *lcd; /* NULL unless one is fitted */
     enum pin_level relay_pin;
     bool test_load_on;
 

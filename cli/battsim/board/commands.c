@@ -23,15 +23,6 @@ static struct source *source_of(const struct console_call *call)
     return &bench_of(call)->source;
 }
 
-static int choose(const struct console_call *call, const char *yes, const char *no, bool *choice,
-                  struct error *error)
-{
-    if (strcmp(call->words[0], yes) != 0 && strcmp(call->words[0], no) != 0)
-        return error_set(error, "%s takes %s or %s", call->name, yes, no);
-    *choice = strcmp(call->words[0], yes) == 0;
-    return 0;
-}
-
 static int run_state(struct console_call *call, struct error *error)
 {
     (void)error;
@@ -41,7 +32,8 @@ static int run_state(struct console_call *call, struct error *error)
 
 static int run_setting(struct console_call *call, struct error *error)
 {
-    return settings_set(&bench_of(call)->settings, call->name, call->words[0], error);
+    return options_set(&board_options, &bench_of(call)->settings, call->name, call->words[0],
+                       error);
 }
 
 static int run_voltage(struct console_call *call, struct error *error)
@@ -112,7 +104,7 @@ static int run_stop(struct console_call *call, struct error *error)
 
 static int run_display(struct console_call *call, struct error *error)
 {
-    const struct lcd *lcd = chip_display(bench_of(call)->chip);
+    const struct lcd *lcd = bench_of(call)->lcd;
 
     if (!lcd)
         return error_set(error, "there is no display; start battsim with --display");
@@ -122,12 +114,14 @@ static int run_display(struct console_call *call, struct error *error)
 
 static int run_battery(struct console_call *call, struct error *error)
 {
-    return choose(call, "off", "on", &source_of(call)->disconnected, error);
+    return console_choose(call->name, call->words[0], "off", "on", &source_of(call)->disconnected,
+                          error);
 }
 
 static int run_wire(struct console_call *call, struct error *error)
 {
-    return choose(call, "closed", "open", &bench_of(call)->settings.fitted[SENSOR_DIVIDER], error);
+    return console_choose(call->name, call->words[0], "closed", "open",
+                          &bench_of(call)->settings.fitted[SENSOR_DIVIDER], error);
 }
 
 static int run_reset(struct console_call *call, struct error *error)
@@ -148,7 +142,7 @@ static int run_hang(struct console_call *call, struct error *error)
 {
     bool soft = true;
 
-    if (call->count && choose(call, "soft", "hard", &soft, error) < 0)
+    if (call->count && console_choose(call->name, call->words[0], "soft", "hard", &soft, error) < 0)
         return -1;
     chip_hang(bench_of(call)->chip, soft);
     return 0;
@@ -191,7 +185,8 @@ static int run_delay(struct console_call *call, struct error *error)
 
 static int run_mute(struct console_call *call, struct error *error)
 {
-    return choose(call, "on", "off", &bench_of(call)->cable.muted, error);
+    return console_choose(call->name, call->words[0], "on", "off", &bench_of(call)->cable.muted,
+                          error);
 }
 
 const struct console_command board_commands[] = {

@@ -1,32 +1,10 @@
-#include <libgen.h>
-#include <limits.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/memory.h"
-#include "base/text.h"
 #include "battsim/battsim.h"
 #include "battsim/board/bench.h"
 #include "battsim/board/commands.h"
-
-/* Relative to the program: in the build folder, and installed. */
-static const char *const image_folders[] = { "firmware", "../share/battmon/firmware" };
-
-static int find_image(char *path, size_t size, struct error *error)
-{
-    char program[PATH_MAX] = "";
-
-    if (readlink("/proc/self/exe", program, sizeof(program) - 1) < 0)
-        return error_set(error, "cannot tell where battsim is: %m; give --firmware");
-
-    const char *folder = dirname(program);
-
-    for (size_t i = 0; i < ARRAY_SIZE(image_folders); i++)
-        if (text_format(path, size, "%s/%s/sensor.hex", folder, image_folders[i]) &&
-            access(path, F_OK) == 0)
-            return 0;
-    return error_set(error, "found no sensor.hex; run make firmware, or give --firmware");
-}
+#include "battsim/files.h"
 
 static int run(const struct settings *settings, struct error *error)
 {
@@ -57,12 +35,12 @@ int board_main(int argc, char **argv)
     if (settings.help) {
         puts("Usage: battsim board --link PATH [OPTION]...\n"
              "Runs the sensor firmware on a simulated Arduino and battery.\n");
-        settings_print_options();
+        options_print(&board_options);
         console_print_commands(board_commands, board_command_count);
         return EXIT_SUCCESS;
     }
     if (!settings.firmware) {
-        if (find_image(image, sizeof(image), &error) < 0)
+        if (files_find_image("sensor.hex", image, &error) < 0)
             return battsim_fail(EXIT_FAILURE, &error);
         settings.firmware = image;
     }

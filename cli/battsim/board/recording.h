@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "battsim/board/terminals.h"
+#include "battsim/terminals.h"
 
 struct recording;
 

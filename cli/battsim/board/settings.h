@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "base/error.h"
+#include "battsim/options.h"
 
 /* In the order of their pins, A0 to A3. */
 enum sensor {
@@ -32,11 +32,6 @@ struct settings {
     double divider, bandgap_v, supply_v, hall_zero_mv, hall_gain, noise_counts;
 };
 
+extern const struct options board_options;
+
 int settings_parse(struct settings *settings, int argc, char **argv, struct error *error);
-
-/* Changes the setting that an option of this name gives. The value is kept, not copied. */
-int settings_set(struct settings *settings, const char *name, const char *value,
-                 struct error *error);
-
-/* Lists the options on standard output. */
-void settings_print_options(void);

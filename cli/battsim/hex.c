@@ -1,4 +1,4 @@
-#include "battsim/board/hex.h"
+#include "battsim/hex.h"
 
 #include <ctype.h>
 #include <limits.h>

@@ -1,4 +1,4 @@
-#include "battsim/board/eeprom.h"
+#include "battsim/eeprom.h"
 
 #include <errno.h>
 #include <string.h>

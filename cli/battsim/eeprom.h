@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "battsim/board/chip.h"
+#include "battsim/chip.h"
 
 /* Zeroed, it keeps nothing. */
 struct eeprom {

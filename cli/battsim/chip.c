@@ -1,28 +1,28 @@
-#include "battsim/board/chip.h"
+#include "battsim/chip.h"
 
 #include <simavr/avr_adc.h>
 #include <simavr/avr_eeprom.h>
+#include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/duration.h"
 #include "base/memory.h"
-#include "battsim/board/hex.h"
+#include "battsim/hex.h"
 
-#define CYCLES_PER_US   16
-#define STEP_CYCLES     (CHIP_STEP_US * CYCLES_PER_US)
-#define START_UP_CYCLES (5000 * CYCLES_PER_US) /* input waits until the UART is set up */
-#define BYTE_BITS       11                     /* simavr counts a parity bit, used or not */
-#define SPARE_FLASH     0x77F0                 /* just below the largest bootloader */
+#define START_UP_US      5000 /* input waits until the UART is set up */
+#define BYTE_BITS        10
+#define SIMAVR_BYTE_BITS 11     /* it counts a parity bit, used or not */
+#define SPARE_FLASH      0x77F0 /* just below the largest bootloader */
 
 /* Addresses in data memory, and bits there. */
 enum {
     DDRB = 0x24,
     PORTB = 0x25,
     PORTC = 0x28,
-    DDRD = 0x2A,
-    PORTD = 0x2B,
+    SMCR = 0x53,
     WDTCSR = 0x60,
     ADCL = 0x78,
     ADCH = 0x79,
@@ -32,8 +32,9 @@ enum {
     RAM_START = 0x100,
 };
 enum {
-    RELAY_BIT = 1 << 7,
-    TEST_LOAD_BIT = 1 << 0,
+    PORT_STRIDE = 3,
+    SLEEP_MODE_BITS = 7 << 1,
+    POWER_DOWN_MODE = 2 << 1,
     WDIE_BIT = 1 << 6,
     U2X_BIT = 1 << 1
 };
@@ -41,15 +42,18 @@ enum {
 struct chip {
     avr_t *avr;
     avr_irq_t *uart_input;
+    avr_irq_t *receive_pin;
+    avr_uart_t *uart;
     struct chip_handlers handlers;
     void *context;
-    struct lcd *lcd;
+    int mhz;
     uint16_t code;
+    uint8_t high_pins;
     uint8_t stack_low_byte;
     int stack_bytes;
-    int idle_steps;
+    int idle_us;
     int64_t owed_cycles;
-    uint64_t cycles, slept_cycles, next_byte_cycle;
+    int64_t cycles, slept_cycles, powered_down_cycles, next_byte_cycle;
 };
 
 /* simavr does not free all that it allocates. LeakSanitizer calls these two if it is linked in. */
@@ -72,11 +76,16 @@ static void discard_log(avr_t *avr, const int level, const char *format, va_list
     (void)avr, (void)level, (void)format, (void)arguments;
 }
 
+/* simavr is about to skip to its next timer. What lies beyond the end of this run is taken back. */
 static void on_sleep(avr_t *avr, avr_cycle_count_t cycles)
 {
     struct chip *chip = avr->custom.data;
+    int64_t slept = earlier((int64_t)cycles, chip->owed_cycles);
 
-    chip->slept_cycles += cycles;
+    avr->cycle -= cycles - (avr_cycle_count_t)slept;
+    chip->slept_cycles += slept;
+    if (chip_is_powered_down(chip))
+        chip->powered_down_cycles += slept;
 }
 
 static void on_conversion(avr_irq_t *irq, uint32_t value, void *argument)
@@ -125,19 +134,24 @@ static void connect_uart(struct chip *chip)
     avr_ioctl(chip->avr, AVR_IOCTL_UART_SET_FLAGS('0'), &flags);
     avr_irq_register_notify(&irqs[UART_IRQ_OUTPUT], on_transmit, chip);
     chip->uart_input = &irqs[UART_IRQ_INPUT];
+    chip->receive_pin = avr_io_getirq(chip->avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 0);
+    for (avr_io_t *io = chip->avr->io_port; io; io = io->next)
+        if (io->irq == irqs)
+            chip->uart = (avr_uart_t *)io;
 }
 
-struct chip *chip_new(const char *image, const struct chip_handlers *handlers, void *context,
-                      struct error *error)
+struct chip *chip_new(const char *image, int mhz, const struct chip_handlers *handlers,
+                      void *context, struct error *error)
 {
     struct chip *chip = allocate(sizeof(*chip));
 
     avr_global_logger_set(discard_log);
     chip->handlers = *handlers;
     chip->context = context;
+    chip->mhz = mhz;
     chip->avr = must(avr_make_mcu_by_name("atmega328p"));
     avr_init(chip->avr);
-    chip->avr->frequency = CYCLES_PER_US * 1000000;
+    chip->avr->frequency = (uint32_t)mhz * 1000000;
     chip->avr->custom.data = chip;
     chip->avr->sleep = on_sleep;
 
@@ -159,7 +173,6 @@ void chip_free(struct chip *chip)
     if (!chip)
         return;
     avr_terminate(chip->avr);
-    lcd_free(chip->lcd);
     free(chip->avr);
     free(chip);
 }
@@ -179,16 +192,27 @@ static void follow_stack(struct chip *chip)
         chip->stack_bytes = bytes;
 }
 
-static int run_step(struct chip *chip, struct error *error)
+static void follow_pins(struct chip *chip)
+{
+    uint8_t high_pins = chip->avr->data[DDRB] & chip->avr->data[PORTB];
+
+    if (high_pins == chip->high_pins)
+        return;
+    chip->high_pins = high_pins;
+    if (chip->handlers.drive)
+        chip->handlers.drive(chip->context, high_pins);
+}
+
+int chip_run(struct chip *chip, int duration_us, struct error *error)
 {
     avr_t *avr = chip->avr;
 
-    if (chip->idle_steps) {
-        chip->idle_steps--;
+    if (chip->idle_us > 0) {
+        chip->idle_us -= duration_us;
         return 0;
     }
-    chip->cycles += STEP_CYCLES;
-    for (chip->owed_cycles += STEP_CYCLES; chip->owed_cycles > 0;) {
+    chip->cycles += duration_us * chip->mhz;
+    for (chip->owed_cycles += duration_us * chip->mhz; chip->owed_cycles > 0;) {
         avr_cycle_count_t before = avr->cycle;
         int state = avr_run(avr);
 
@@ -197,49 +221,65 @@ static int run_step(struct chip *chip, struct error *error)
         if (avr->cycle > before) /* a reset may take the count back */
             chip->owed_cycles -= (int64_t)(avr->cycle - before);
         follow_stack(chip);
+        follow_pins(chip);
     }
     return 0;
 }
 
-int chip_step(struct chip *chip, struct error *error)
+int64_t chip_time_us(const struct chip *chip)
 {
-    lcd_hush(chip->lcd, true);
+    return (chip->cycles - chip->owed_cycles) / chip->mhz;
+}
 
-    int result = run_step(chip, error);
+static unsigned bit_cycles(const struct chip *chip)
+{
+    const uint8_t *data = chip->avr->data;
 
-    lcd_hush(chip->lcd, false);
-    return result;
+    return (data[UBRR0L] + 1U) * (data[UCSR0A] & U2X_BIT ? 8 : 16);
+}
+
+double chip_baud(const struct chip *chip)
+{
+    return (double)chip->avr->frequency / bit_cycles(chip);
+}
+
+void chip_correct_byte_time(struct chip *chip)
+{
+    chip->uart->cycles_per_byte = BYTE_BITS * bit_cycles(chip);
 }
 
 bool chip_can_receive(const struct chip *chip)
 {
-    return chip->idle_steps || chip->cycles >= chip->next_byte_cycle;
+    return chip->idle_us > 0 || chip->cycles >= chip->next_byte_cycle;
 }
 
 void chip_receive(struct chip *chip, uint8_t byte)
 {
-    const uint8_t *data = chip->avr->data;
-    unsigned bit_cycles = (data[UBRR0L] + 1U) * (data[UCSR0A] & U2X_BIT ? 8 : 16);
-
-    if (chip->idle_steps)
+    if (chip->idle_us > 0)
         return;
-    avr_raise_irq(chip->uart_input, byte);
-    chip->next_byte_cycle = chip->cycles + BYTE_BITS * bit_cycles;
+    if (chip_is_powered_down(chip))
+        byte = byte >> 4 | 0xF0; /* the oscillator takes half of the byte to start */
+    avr_raise_irq(chip->receive_pin, 0);
+    avr_raise_irq(chip->receive_pin, 1);
+    if (!chip_is_powered_down(chip))
+        avr_raise_irq(chip->uart_input, byte);
+    chip->next_byte_cycle = chip->cycles + SIMAVR_BYTE_BITS * bit_cycles(chip);
 }
 
 static void restart(struct chip *chip, avr_regbit_t cause)
 {
     avr_reset(chip->avr);
     avr_regbit_set(chip->avr, cause);
-    chip->next_byte_cycle = chip->cycles + START_UP_CYCLES;
-    chip->idle_steps = 0;
+    chip->next_byte_cycle = chip->cycles + START_UP_US * chip->mhz;
+    chip->idle_us = 0;
+    follow_pins(chip);
 }
 
 void chip_reset(struct chip *chip, int bootloader_ms)
 {
     restart(chip, chip->avr->reset_flags.extrf);
     if (!chip->avr->reset_pc)
-        chip->idle_steps = bootloader_ms * (1000 / CHIP_STEP_US);
+        chip->idle_us = bootloader_ms * 1000;
 }
 
 void chip_power_cycle(struct chip *chip, unsigned short random[3])
@@ -262,26 +302,24 @@ void chip_hang(struct chip *chip, bool interrupts_on)
         chip->avr->data[WDTCSR] &= (uint8_t)~WDIE_BIT;
 }
 
-enum pin_level chip_relay_pin(const struct chip *chip)
+enum pin_level chip_pin(const struct chip *chip, enum chip_port port, int bit)
 {
-    if (!(chip->avr->data[DDRD] & RELAY_BIT))
+    const uint8_t *data = chip->avr->data + PORT_STRIDE * port;
+
+    if (!(data[DDRB] >> bit & 1))
         return PIN_FLOATING;
-    return chip->avr->data[PORTD] & RELAY_BIT ? PIN_HIGH : PIN_LOW;
+    return data[PORTB] >> bit & 1 ? PIN_HIGH : PIN_LOW;
 }
 
-bool chip_test_pin_is_high(const struct chip *chip)
+bool chip_is_powered_down(const struct chip *chip)
 {
-    return chip->avr->data[DDRB] & chip->avr->data[PORTB] & TEST_LOAD_BIT;
+    return chip->avr->state == cpu_Sleeping &&
+           (chip->avr->data[SMCR] & SLEEP_MODE_BITS) == POWER_DOWN_MODE;
 }
 
-void chip_fit_display(struct chip *chip)
+struct avr_t *chip_avr(const struct chip *chip)
 {
-    chip->lcd = lcd_new(chip->avr);
-}
-
-const struct lcd *chip_display(const struct chip *chip)
-{
-    return chip->lcd;
+    return chip->avr;
 }
 
 int chip_stack_bytes(const struct chip *chip)
@@ -297,7 +335,10 @@ uint8_t *chip_eeprom(const struct chip *chip)
     return whole.ee;
 }
 
-double chip_busy_share(const struct chip *chip)
+struct chip_times chip_times(const struct chip *chip)
 {
-    return chip->cycles ? 1 - (double)chip->slept_cycles / (double)chip->cycles : 0;
+    double hz = chip->avr->frequency;
+
+    return (struct chip_times){ (double)chip->cycles / hz, (double)chip->slept_cycles / hz,
+                                (double)chip->powered_down_cycles / hz };
 }
