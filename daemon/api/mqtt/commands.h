@@ -1,0 +1,22 @@
+/* Commands that arrive from the broker. */
+#pragma once
+
+#include "api/command.h"
+#include "api/mqtt/link.h"
+
+#define MQTT_COMMAND_LEAF "command"
+#define MQTT_REPLY_LEAF   "reply"
+
+/* It must outlive its calls. */
+struct mqtt_commands {
+    struct service *service;
+    void (*reply)(void *context, const json_t *reply);
+    void *context;
+    int under_way;
+};
+
+/* Moves the "request_id", if there is one, out of the request and into *id. Free both. */
+json_t *mqtt_request_parse(const char *bytes, size_t length, json_t **id, struct error *error);
+
+/* Each message gets one reply, perhaps later. */
+void mqtt_commands_receive(struct mqtt_commands *commands, const struct mqtt_message *message);
