@@ -66,7 +66,8 @@ void balancer_step(struct balancer *balancer, const struct settings *settings)
     balancer->cell_temperature =
         temperature_of(counts.cell_ntc, settings_word(settings, PACKET_SLOT_CELL_BETA));
     balancer->too_hot = is_too_hot(balancer, settings_word(settings, PACKET_SLOT_BYPASS_C));
-    balancer->dumping = counts.voltage <= CLIPPED_COUNTS && !balancer->too_hot &&
+    balancer->dumping = balancer->allowed && counts.voltage <= CLIPPED_COUNTS &&
+                        !balancer->too_hot &&
                         is_too_full(balancer, settings_word(settings, PACKET_SLOT_BYPASS_MV));
     hardware_set_dump(balancer->dumping);
 }

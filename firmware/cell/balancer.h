@@ -11,6 +11,7 @@ struct balancer {
     uint8_t board_temperature, cell_temperature;
     bool too_hot; /* or the board's temperature is unknown */
     bool dumping;
+    bool allowed; /* until the caller sets this, it only measures */
 };
 
 /* The dump load is off while it measures, so that the drop in the leads does not count. */

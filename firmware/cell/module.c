@@ -7,6 +7,7 @@
 void module_start(struct module *module)
 {
     memset(module, 0, sizeof(*module));
+    module->settling_left_s = MODULE_SETTLING_S;
     settings_load(&module->settings);
 }
 
@@ -14,6 +15,10 @@ void module_tick(struct module *module)
 {
     if (module->identify_left_s)
         module->identify_left_s--;
+    if (module->settling_left_s)
+        module->settling_left_s--;
+    else
+        module->balancer.allowed = true;
     balancer_step(&module->balancer, &module->settings);
 }
 

@@ -7,18 +7,21 @@
 #define MODULE_VERSION    1
 #define MODULE_IDENTIFY_S 10
 
+/* It does not balance for this long after a start, lest the dump load be what resets it. */
+#define MODULE_SETTLING_S 2
+
 struct module {
     struct settings settings;
     struct balancer balancer;
     struct receiver receiver;
     bool has_address; /* a broadcast gives it one */
     uint8_t address;
-    uint8_t identify_left_s;
+    uint8_t identify_left_s, settling_left_s;
 };
 
 void module_start(struct module *module);
 
-/* Call once a second. */
+/* Call at the start, and then once a second. */
 void module_tick(struct module *module);
 
 /* Acts on a good packet if it is meant for this module, and makes the frame to pass on. */

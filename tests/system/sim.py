@@ -85,7 +85,7 @@ class Console:
         return [event for event in list(self._events)
                 if event.name in names and fields.items() <= event.items()]
 
-    def wait_event(self, name, count=1, timeout_s=PATIENCE_S, **fields):
+    def wait_event(self, name, /, count=1, timeout_s=PATIENCE_S, **fields):
         """Return the count-th such event since the start, waiting for it if need be."""
         def arrived():
             running = self._reader.is_alive()

@@ -24,6 +24,7 @@ static void start_chip(void)
 {
     MCUSR = 0;
     wdt_enable(WDTO_1S);
+    wdt_reset();
 
     /* A floating input draws current, so each spare pin is pulled up. */
     PORTB = (uint8_t)~OUTPUTS;
