@@ -42,7 +42,7 @@ FILL_IN = sed $(foreach name,VERSION PREFIX BINDIR SYSCONFDIR,-e 's|@$(name)@|$(
 
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc)) --no-print-directory
 
-.PHONY: all clean deb demo install install-battmon install-battsim libraries
+.PHONY: all clean deb demo demo-pack install install-battmon install-battsim libraries
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -67,11 +67,11 @@ $(BUILD)/battmond: $(call objects,$(wildcard daemon/*.c)) $(MODULES)
 $(BUILD)/battctl: $(call objects,$(wildcard cli/battctl/*.c)) $(MODULES)
 	$(LINK) -o $@ $^ $(BASE_LIBS)
 
-demo:
+demo demo-pack:
 	@.ci/packages install build
 	@echo "Building..."
 	@$(MAKE) $(PARALLEL) -s all
-	@$(BUILD)/battsim demo
+	@$(BUILD)/battsim $(subst -, ,$@)
 
 # A config that is there already is never overwritten.
 install: install-battmon install-battsim
@@ -97,7 +97,7 @@ install-battmon: all man
 
 install-battsim: all man
 	install -D -t $(DESTDIR)$(BINDIR) $(BUILD)/battsim
-	install -D -t $(SHARE)/battmon $(BUILD)/demo.sh
+	install -D -t $(SHARE)/battmon $(BUILD)/demo*.sh
 	$(INSTALL_DATA) -t $(SHARE)/man/man1 $(BUILD)/battsim.1
 	install -d $(COMPLETIONS)
 	ln -sf battctl $(COMPLETIONS)/battsim

@@ -2,7 +2,7 @@
 
 C_FILES = $(shell find daemon cli docs firmware tests -name '*.[ch]')
 # clang cannot read avr-libc's headers, nor the API of the libgpiod that is not installed.
-TIDY_FILES = $(filter-out firmware/sensor/avr/% $(OTHER_GPIOD),$(filter %.c,$(C_FILES)))
+TIDY_FILES = $(filter-out $(wildcard firmware/*/avr/*) $(OTHER_GPIOD),$(filter %.c,$(C_FILES)))
 SHELL_FILES = .ci/run .ci/packages .ci/root etc/completion.bash $(wildcard debian/*.post*) \
 	$(shell find cli debian tests -name '*.sh')
 

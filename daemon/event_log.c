@@ -18,9 +18,9 @@ void event_log_write(struct event_log *log, const struct event_record *event)
     text_format(line, sizeof(line), "%s%s%s", event->battery, event->battery[0] ? ": " : "",
                 event->text);
 
-    /* What moved the load, and who asked, is never left out. */
+    /* What moved a relay, and who asked, is never left out. */
     int64_t fingerprint = hash_bytes(line, strlen(line));
-    if (kind->topic == TOPIC_CHARGE || event->type == EVENT_COMMAND ||
+    if (kind->topic == TOPIC_CHARGE || event->subject[0] || event->type == EVENT_COMMAND ||
         fingerprint != log->latest[event->type].fingerprint ||
         event->time_ms - log->latest[event->type].time_ms > FORGET_MS)
         log->latest[event->type].repeat.count = 0;

@@ -6,7 +6,8 @@
 #include "api/json.h"
 #include "base/error.h"
 
-#define EXIT_USAGE 2
+#define EXIT_USAGE         2
+#define EXIT_CHECK_UNKNOWN 3
 
 #define OPERANDS_MAX 8
 #define PROBES_MAX   32
@@ -129,6 +130,7 @@ int run_test_cancel(const struct invocation *invocation);
 int run_import(const struct invocation *invocation);
 int run_backup(const struct invocation *invocation);
 int run_relay(const struct invocation *invocation);
+int run_rules(const struct invocation *invocation);
 int run_calibrate(const struct invocation *invocation);
 int run_set_soc(const struct invocation *invocation);
 int run_reload(const struct invocation *invocation);

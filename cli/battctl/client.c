@@ -20,6 +20,9 @@
 #define RELAY_TIMEOUT_S 130
 #define USUAL_TIMEOUT_S 15
 
+/* The daemon gives up on the cell modules after 25 minutes. */
+#define MODULES_TIMEOUT_S 1560
+
 const char *socket_path(const struct invocation *invocation)
 {
     const char *variable = getenv("BATTMON_SOCKET");
@@ -99,11 +102,17 @@ static json_t *exchange(int fd, const json_t *request, struct error *error)
     return reply;
 }
 
+static int timeout_s_of(const char *command)
+{
+    if (!strncmp(command, "cells_", strlen("cells_")))
+        return MODULES_TIMEOUT_S;
+    return strcmp(command, "relay") ? USUAL_TIMEOUT_S : RELAY_TIMEOUT_S;
+}
+
 json_t *ask(const struct invocation *invocation, json_t *request, struct error *error)
 {
     const char *path = socket_path(invocation);
-    bool moves_relay = !strcmp(json_get_text(request, "command"), "relay");
-    int fd = local_socket_connect(path, moves_relay ? RELAY_TIMEOUT_S : USUAL_TIMEOUT_S);
+    int fd = local_socket_connect(path, timeout_s_of(json_get_text(request, "command")));
 
     if (fd < 0)
         explain(path, error);

@@ -56,7 +56,12 @@ static void compare(struct comparison *comparison, const struct key *keys, const
         char path[KEY_PATH_SIZE];
 
         text_format(path, sizeof(path), "%s%s%s", prefix, key->name, key->members ? "." : "");
-        if (key->members && key->type == KEY_GROUP)
+        for (int i = 0; key->type == KEY_NAMED_GROUPS && key_group_name(key, place, i); i++) {
+            text_format(path, sizeof(path), "%s%s.%s.", prefix, key->name,
+                        key_group_name(key, place, i));
+            compare(comparison, key->members, (const char *)place + (size_t)i * key->size, path);
+        }
+        if (key->type == KEY_GROUP)
             compare(comparison, key->members, place, path);
         else if (!key->members &&
                  !agrees(key, place,

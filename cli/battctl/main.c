@@ -108,8 +108,9 @@ static const struct command {
       BATTERY | LOG_FORMAT | BIT(OPTION_START) | BIT(OPTION_MAX_GAP) | BIT(OPTION_YES) },
     { "analyze", "LOG", "try a config on a log; needs no daemon", run_analyze, 1, 1,
       BATTERY | LOG_FORMAT | BIT(OPTION_CONFIG) | BIT(OPTION_CSV) | BIT(OPTION_MAX_GAP) },
-    { "relay", "on|off|auto", "hold the load on or off for a time, or stop doing so", run_relay,
-      1, 1, BATTERY | BIT(OPTION_FOR) },
+    { "relay", "[NAME] on|off|auto", "hold the load, or another relay, for a time", run_relay,
+      1, 2, BATTERY | BIT(OPTION_FOR) },
+    { "rules", "", "show the protection rules, and which have tripped", run_rules, 0, 0, BATTERY },
     { "calibrate", "[STEP [VALUE]]", "show the board's calibration, or take a step of it",
       run_calibrate, 0, 2, BATTERY },
     { "set-soc", "PERCENT", "correct the charge estimate", run_set_soc, 1, 1, BATTERY },
@@ -211,6 +212,16 @@ static int match(const char *name, const char *const *words)
     return words[1] && !strcmp(name + length + 1, words[1]) ? 2 : 0;
 }
 
+/* A monitoring system would take check's 1 or 2 for the battery's state, so its failures are 3. */
+static int fail(const char *const *words, int status)
+{
+    for (; *words; words++)
+        for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+            if (match(commands[i].name, words))
+                return commands[i].run == run_check ? EXIT_CHECK_UNKNOWN : status;
+    return status;
+}
+
 static int run(struct invocation *invocation, const char *const *words, int count)
 {
     for (const struct command *command = commands; command < commands + ARRAY_SIZE(commands);
@@ -220,10 +231,11 @@ static int run(struct invocation *invocation, const char *const *words, int coun
         if (!taken)
             continue;
         if (count - taken < command->fewest || count - taken > command->most)
-            return usage_error("write: battctl %s %s", command->name, command->operands);
+            return fail(words,
+                        usage_error("write: battctl %s %s", command->name, command->operands));
         for (int i = 0; i < OPTION_ID_COUNT; i++)
             if (invocation->options[i] && !((command->options | EVERYWHERE | BATTERY) & BIT(i)))
-                return usage_error("%s takes no --%s", command->name, options[i].name);
+                return fail(words, usage_error("%s takes no --%s", command->name, options[i].name));
         if (!(command->options & BATTERY))
             invocation->options[OPTION_BATTERY] = NULL;
         invocation->operands = words + taken;
@@ -248,7 +260,7 @@ int main(int argc, char **argv)
             only_operands = true;
         } else if (!only_operands && is_option(*word)) {
             if (take_option(&word, &invocation) != 0)
-                return EXIT_USAGE;
+                return fail((const char *const *)argv + 1, EXIT_USAGE);
         } else if (count < OPERANDS_MAX) {
             words[count++] = *word;
         }
@@ -265,5 +277,5 @@ int main(int argc, char **argv)
     if (fflush(stdout) == 0)
         return status;
     perror("battctl: cannot write the output");
-    return EXIT_FAILURE;
+    return fail(words, EXIT_FAILURE);
 }

@@ -9,6 +9,7 @@
 
 #include "base/duration.h"
 #include "base/text.h"
+#include "core/rule.h"
 
 #define LABEL_WIDTH 9
 
@@ -76,10 +77,36 @@ void say_time(const char *utc)
     printf("%-19s", text);
 }
 
+static void say_reason(const json_t *relay, const char *reason, const char *rule)
+{
+    if (!strcmp(reason, "low_voltage") || !strcmp(reason, "low_charge"))
+        printf(", because the battery was low");
+    else if (!strcmp(reason, "rule"))
+        say(TONE_PLAIN, ": %s", rule_words(rule));
+    else if (!strcmp(reason, "sensor_loss"))
+        printf(", because there is no valid voltage");
+    else if (!strcmp(reason, "switch"))
+        say(TONE_WARNING, ", held on by the override switch");
+    else
+        say_span(", held by command for another ", json_get_number(relay, "override_left_s"), "");
+}
+
+void say_further_relay(const json_t *relay)
+{
+    const json_t *on = json_object_get(relay, "on");
+    bool is_generator = !strcmp(json_get_text(relay, "role"), "generator");
+
+    if (json_is_null(on))
+        say(TONE_WARNING, "unknown");
+    else
+        say(json_is_true(on) || is_generator ? TONE_PLAIN : TONE_BAD,
+            json_is_true(on) ? "on" : "off");
+    say_reason(relay, json_get_text(relay, "reason"), json_get_text(relay, "rule"));
+}
+
 void say_load(const json_t *battery)
 {
     const json_t *connected = json_object_get(battery, "load_connected");
-    const char *reason = json_get_text(battery, "load_reason");
 
     if (json_is_null(connected))
         say(TONE_WARNING, "unknown");
@@ -88,14 +115,7 @@ void say_load(const json_t *battery)
     else
         say(TONE_BAD, "disconnected");
 
-    if (json_is_cut_for_low(battery))
-        printf(", because the battery was low");
-    else if (!strcmp(reason, "sensor_loss"))
-        printf(", because there is no valid voltage");
-    else if (!strcmp(reason, "switch"))
-        say(TONE_WARNING, ", held on by the override switch");
-    else
-        say_span(", held by command for another ", json_get_number(battery, "override_left_s"), "");
+    say_reason(battery, json_get_text(battery, "load_reason"), json_get_text(battery, "load_rule"));
     if (json_is_true(json_object_get(battery, "shutting_down")))
         say(TONE_BAD, "; the host is shutting down for a cut");
     if (json_is_true(json_object_get(battery, "inhibited")))

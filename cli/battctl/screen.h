@@ -33,6 +33,7 @@ void say_time(const char *utc);
 
 /* The state of a battery's load and the reason, with no line end. */
 void say_load(const json_t *battery);
+void say_further_relay(const json_t *relay);
 
 /* A whole line for a text that is not empty, and for each of an object's "problems". */
 void print_problem(const char *text);

@@ -14,7 +14,7 @@ static void print_setting(const json_t *row)
     const char *source = json_get_text(row, "source");
     char *text = must(json_dumps(value, JSON_ENCODE_ANY | JSON_STYLE));
 
-    say(TONE_PLAIN, "  %-34s ", json_get_text(row, "key"));
+    say(TONE_PLAIN, "  %-38s ", json_get_text(row, "key"));
     if (json_is_number(value))
         printf("%-24.10g ", json_number_value(value));
     else

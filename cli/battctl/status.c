@@ -9,6 +9,7 @@
 #include "base/duration.h"
 #include "base/text.h"
 #include "battctl.h"
+#include "cells.h"
 #include "health.h"
 #include "screen.h"
 
@@ -86,6 +87,18 @@ static void print_load(const json_t *battery)
     putchar('\n');
 }
 
+static void print_further_relays(const json_t *battery)
+{
+    const json_t *relay;
+    size_t i;
+
+    json_array_foreach (json_object_get(battery, "relays"), i, relay) {
+        say_label(TONE_PLAIN, json_get_text(relay, "name"));
+        say_further_relay(relay);
+        putchar('\n');
+    }
+}
+
 static void print_battery(const json_t *battery)
 {
     const char *sensor = json_get_text(battery, "sensor");
@@ -99,6 +112,7 @@ static void print_battery(const json_t *battery)
             json_get_text(battery, "sensor_detail"));
         putchar('\n');
     }
+    print_cells_row(battery);
     if (!isnan(json_get_number(battery, "soh_pct"))) {
         say_label(TONE_PLAIN, "health");
         say_soh(battery);
@@ -107,6 +121,7 @@ static void print_battery(const json_t *battery)
     }
     print_running_test(battery);
     print_load(battery);
+    print_further_relays(battery);
     print_problems(battery);
 }
 

@@ -7,7 +7,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 
-#define PARAMETERS_MAX 4
+#define PARAMETERS_MAX 5
 
 enum parameter_type {
     TEXT = 1 << 0,
@@ -53,7 +53,8 @@ static const struct command {
     { "backup", ACCESS_LOCAL, command_backup, { { 0 } } },
     { "backup_read", ACCESS_LOCAL, command_backup_read, { { "id", NUMBER | NEEDED | SEQUEL } } },
     { "relay", ACCESS_WRITE, command_relay,
-      { BATTERY, { "state", TEXT | NEEDED }, { "duration_s", NUMBER } } },
+      { BATTERY, { "relay", TEXT }, { "state", TEXT | NEEDED }, { "duration_s", NUMBER } } },
+    { "rules", ACCESS_READ, command_rules, { BATTERY } },
     { "cells", ACCESS_READ, command_cells, { BATTERY } },
     { "cells_settings", ACCESS_READ, command_cells_settings, { BATTERY, { "cell", NUMBER } } },
     { "cells_set", ACCESS_WRITE, command_cells_set,
@@ -68,7 +69,8 @@ static const struct command {
     { "reload", ACCESS_WRITE, command_reload, { { 0 } } },
     { "config", ACCESS_READ, command_config, { BATTERY } },
     { "set", ACCESS_WRITE, command_set,
-      { BATTERY, { "key", TEXT | NEEDED }, { "value", TEXT | NUMBER | NEEDED } } },
+      { BATTERY, { "key", TEXT }, { "value", TEXT | NUMBER },
+        { "keys", LIST }, { "values", LIST } } },
     { "unset", ACCESS_WRITE, command_unset, { BATTERY, { "key", TEXT | NEEDED } } },
     { "sms_send", ACCESS_WRITE, command_sms_send, { { "to", TEXT }, { "text", TEXT | NEEDED } } },
     { "sms_test", ACCESS_WRITE, command_sms_test, { { "to", TEXT } } },

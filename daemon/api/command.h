@@ -64,6 +64,7 @@ void command_import_points(struct call *call);
 void command_backup(struct call *call);
 void command_backup_read(struct call *call);
 void command_relay(struct call *call);
+void command_rules(struct call *call);
 void command_cells(struct call *call);
 void command_cells_settings(struct call *call);
 void command_cells_set(struct call *call);

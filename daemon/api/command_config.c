@@ -11,6 +11,13 @@ struct listing {
     json_t *rows;
 };
 
+static const char *const type_names[] = {
+    [KEY_NUMBER] = "number",   [KEY_SECONDS] = "seconds", [KEY_INTEGER] = "integer",
+    [KEY_BOOLEAN] = "boolean", [KEY_CHOICE] = "choice",   [KEY_TEXT] = "text",
+    [KEY_PHONE] = "text",      [KEY_TEXT_LIST] = "list",  [KEY_PHONE_LIST] = "list",
+    [KEY_NAMES] = "text",
+};
+
 static json_t *value_json(const struct key *key, const void *place)
 {
     char text[VALUE_TEXT_SIZE];
@@ -63,14 +70,22 @@ static void add_row(const struct listing *listing, const struct key *key, const 
     const char *battery = listing->battery < 0 ? NULL : settings->batteries[listing->battery].name;
     bool adjusted = is_adjusted(listing, path);
 
-    json_array_append_new(listing->rows,
-                          json_pack("{so ss so ss so sb ss}", "battery", json_text(battery), "key",
-                                    path, "value", value_json(key, place), "source",
-                                    adjusted ? "runtime"
-                                    : line   ? "file"
-                                             : "default",
-                                    "line", line && !adjusted ? json_integer(line) : json_null(),
-                                    "settable", key->flags & KEY_SETTABLE, "help", key->help));
+    json_t *row =
+        json_pack("{so ss so ss so sb ss ss}", "battery", json_text(battery), "key", path, "value",
+                  value_json(key, place), "source",
+                  adjusted ? "runtime"
+                  : line   ? "file"
+                           : "default",
+                  "line", line && !adjusted ? json_integer(line) : json_null(), "settable",
+                  key->flags & KEY_SETTABLE, "help", key->help, "type", type_names[key->type]);
+    json_t *choices = key->choices ? json_array() : json_null();
+
+    for (size_t i = 0; key->choices && key->choices[i]; i++)
+        json_array_append_new(choices, json_string(key->choices[i]));
+    json_object_set_new(row, "min", key->max > key->min ? json_real(key->min) : json_null());
+    json_object_set_new(row, "max", key->max > key->min ? json_real(key->max) : json_null());
+    json_object_set_new(row, "choices", choices);
+    json_array_append_new(listing->rows, row);
 }
 
 /* A group that the file lacks is left out, unless its defaults are at work all the same. */
@@ -84,9 +99,19 @@ static void list_keys(const struct listing *listing, const struct key *keys, con
         text_format(path, sizeof(path), "%s%s", prefix, key->name);
         int line = configuration_line(listing->configuration, listing->battery, path);
 
+        if (key->applies && !key->applies(base))
+            continue;
         if (!key->members) {
             add_row(listing, key, place, path, line);
-        } else if (key->type == KEY_GROUP && (line || key->size == 0)) {
+        } else if (key->type == KEY_NAMED_GROUPS) {
+            const char *name;
+
+            for (int i = 0; (name = key_group_name(key, place, i)); i++) {
+                text_format(path, sizeof(path), "%s%s.%s.", prefix, key->name, name);
+                list_keys(listing, key->members, (const char *)place + (size_t)i * key->size, path);
+            }
+        } else if (key->type == KEY_GROUP &&
+                   (line || key->size == 0 || (key->flags & KEY_PRESET))) {
             text_append(path, sizeof(path), ".");
             list_keys(listing, key->members, place, path);
         }

@@ -2,7 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/status.h"
+#include "api/command.h"
+#include "api/relays_json.h"
+#include "base/text.h"
 
 #define USUAL_OVERRIDE_MS   HOURS(1)
 #define LONGEST_OVERRIDE_MS DAYS(7)
@@ -51,7 +53,7 @@ static void on_done(struct order *order, const struct snapshot *snapshot)
         json_t *result = json_pack("{so}", "name", json_text(snapshot->name));
 
         if (order->type == ORDER_OVERRIDE)
-            status_add_load(result, snapshot);
+            relays_json_add(result, snapshot);
         else if (order->type == ORDER_SET_SOC)
             json_object_set_new(result, "soc_pct", json_real(order->soc_pct));
         else
@@ -89,20 +91,23 @@ void command_relay(struct call *call)
     static const char *const states[OVERRIDE_COUNT] = { "auto", "on", "off" };
     int state = index_of(states, OVERRIDE_COUNT, json_get_text(call->request, "state"));
     double duration_s = json_get_number(call->request, "duration_s");
+    const char *relay = json_get_text(call->request, "relay");
+    struct order order = { .type = ORDER_OVERRIDE, .override = (enum override)state };
 
-    if (state < 0)
+    if (!text_copy(order.relay, sizeof(order.relay), relay[0] ? relay : LOAD_RELAY_NAME))
+        call_fail(call, "no relay has so long a name");
+    else if (state < 0)
         call_fail(call, "the relay's state must be on, off or auto");
     else if (state == OVERRIDE_NONE && !isnan(duration_s))
         call_fail(call, "auto takes no duration; it lasts until the next override");
     else if (duration_s < 1 || duration_s > to_seconds(LONGEST_OVERRIDE_MS))
         call_fail(call, "an override must last from 1 s to %s",
                   duration_format(LONGEST_OVERRIDE_MS).text);
-    else if (is_safe_for_host(call, (enum override)state))
-        place(call, &(struct order){
-                        .type = ORDER_OVERRIDE,
-                        .override = (enum override)state,
-                        .duration_ms = isnan(duration_s) ? USUAL_OVERRIDE_MS : SECONDS(duration_s),
-                    });
+    else if (strcasecmp(order.relay, LOAD_RELAY_NAME) != 0 ||
+             is_safe_for_host(call, order.override)) {
+        order.duration_ms = isnan(duration_s) ? USUAL_OVERRIDE_MS : SECONDS(duration_s);
+        place(call, &order);
+    }
 }
 
 void command_set_soc(struct call *call)

@@ -143,6 +143,8 @@ static void on_stream_event(struct bufferevent *stream, short what, void *contex
     if (what == (BEV_EVENT_READING | BEV_EVENT_EOF)) {
         client->at_end = true;
         serve(stream, client);
+    } else if (client->calling && what == (BEV_EVENT_READING | BEV_EVENT_TIMEOUT)) {
+        bufferevent_enable(stream, EV_READ); /* it is not idle, but waiting for us */
     } else if (client->calling) {
         client->broken = true;
     } else {

@@ -3,6 +3,7 @@
 #include "api/cells_json.h"
 #include "api/fronts.h"
 #include "api/health_json.h"
+#include "api/relays_json.h"
 #include "base/text.h"
 #include "guard/wording.h"
 
@@ -10,46 +11,16 @@
 #define TOO_HIGH_FACTOR 1.2
 
 static const char *const activity_names[] = { NULL, "idle", "charging", "discharging" };
-static const char *const override_names[OVERRIDE_COUNT] = { NULL, "on", "off" };
-static const char *const reason_names[REASON_COUNT] = {
-    "normal", "low_voltage", "sensor_loss", "override", "switch", "low_charge",
-};
 static const char *const modem_state_names[] = {
     "absent", "starting", "sim_fault", "searching", "registered",
 };
 
 #define SET(object, key, value) json_object_set_new(object, key, value)
 
-static json_t *seconds_until(int64_t due_ms, int64_t now_ms)
-{
-    return json_rounded(due_ms == NEVER ? NAN : to_seconds(later(0, due_ms - now_ms)), 1);
-}
-
 static void add_problem(json_t *problems, const char *text)
 {
     if (text && text[0])
         json_array_append_new(problems, json_text(text));
-}
-
-json_t *status_add_load(json_t *object, const struct snapshot *snapshot)
-{
-    const struct monitor *monitor = &snapshot->monitor;
-    const struct cutoff_memory *cutoff = &monitor->cutoff.memory;
-    enum relay_position position = snapshot->relay.position;
-    bool has_relay = monitor->settings.has_relay;
-    int64_t now_ms = clock_now_ms();
-
-    SET(object, "load_connected",
-        position == POSITION_UNKNOWN ? json_null() : json_boolean(position == POSITION_CONNECTED));
-    SET(object, "load_reason", json_text(has_relay ? reason_names[cutoff->reason] : NULL));
-    SET(object, "relay", json_text(!has_relay ? NULL : snapshot->relay.failures ? "failed" : "ok"));
-    SET(object, "cut_in_s", seconds_until(monitor_view(monitor, now_ms).cut_due_ms, now_ms));
-    SET(object, "shutting_down", json_boolean(snapshot->relay.shutting_down));
-    SET(object, "override", json_text(override_names[cutoff->override]));
-    SET(object, "override_left_s",
-        seconds_until(cutoff->override == OVERRIDE_NONE ? NEVER : cutoff->override_end_ms, now_ms));
-    SET(object, "inhibited", json_boolean(monitor->inputs.inhibited));
-    return object;
 }
 
 static json_t *battery_problems(const struct snapshot *snapshot, const struct sample *reading)
@@ -59,10 +30,7 @@ static json_t *battery_problems(const struct snapshot *snapshot, const struct sa
     json_t *problems = json_array();
     char text[ERROR_SIZE];
 
-    if (snapshot->relay.failures) {
-        text_format(text, sizeof(text), "the relay fails: %s", snapshot->relay.trouble.text);
-        add_problem(problems, text);
-    }
+    relays_json_add_problems(problems, snapshot);
     add_problem(problems, snapshot->panel_trouble.text);
     if (reading->voltage_v > TOO_HIGH_FACTOR * highest_v) {
         text_format(text, sizeof(text), "the voltage is too high for %d cells; check the key cells",
@@ -109,12 +77,13 @@ json_t *status_of_battery(const struct battery_settings *settings, const struct 
     SET(battery, "current_offset_a", json_rounded(view.charge.current_offset_a, 3));
     health_json_add_summary(battery, &snapshot->health);
     SET(battery, "low", json_boolean(snapshot->monitor.cutoff.memory.warned));
-    status_add_load(battery, snapshot);
+    relays_json_add(battery, snapshot);
     SET(battery, "cutoff",
-        json_pack("{sf sf sf sf so so}", "voltage", cutoff->voltage_v, "delay_s",
+        json_pack("{sf sf sf sf so so so}", "voltage", cutoff->voltage_v, "delay_s",
                   to_seconds(cutoff->delay_ms), "warn_voltage", cutoff->warn_v, "reconnect_voltage",
-                  cutoff->reconnect_v, "soc_pct", json_rounded(cutoff->soc_pct, 1),
-                  "reconnect_soc_pct", json_rounded(cutoff->reconnect_soc_pct, 1)));
+                  cutoff->reconnect_v, "soc_pct", json_rounded(cutoff->soc_pct, 1), "warn_soc_pct",
+                  json_rounded(cutoff->warn_soc_pct, 1), "reconnect_soc_pct",
+                  json_rounded(cutoff->reconnect_soc_pct, 1)));
     cells_json_add(battery, settings, snapshot);
     SET(battery, "problems", battery_problems(snapshot, &view.reading));
     return battery;

@@ -6,8 +6,5 @@
 /* The settings are the battery's latest, which its guard may be a moment from taking up. */
 json_t *status_of_battery(const struct battery_settings *settings, const struct snapshot *snapshot);
 
-/* Adds what concerns the load to an object. */
-json_t *status_add_load(json_t *object, const struct snapshot *snapshot);
-
 /* `index` may be ALL_BATTERIES. */
 json_t *status_of_service(struct service *service, int index);

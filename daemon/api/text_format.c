@@ -6,6 +6,7 @@
 #include "api/json.h"
 #include "base/duration.h"
 #include "base/text.h"
+#include "core/rule.h"
 #include "sms/gsm7.h"
 
 #define SAY(text, ...) text_append(text, LETTER_TEXT_SIZE, __VA_ARGS__)
@@ -39,12 +40,33 @@ static void say_load(char *text, const json_t *battery)
         SAY(text, " (low battery)");
     else if (is(battery, "load_reason", "sensor_loss"))
         SAY(text, " (no readings)");
+    else if (is(battery, "load_reason", "rule"))
+        SAY(text, " (%s)", rule_words(json_get_text(battery, "load_rule")));
     else if (is(battery, "load_reason", "switch"))
         SAY(text, " (switch)");
     else
         say_span(text, " (held ", json_get_number(battery, "override_left_s"), ")");
     say_span(text, ", cut in ", json_get_number(battery, "cut_in_s"), "");
     SAY(text, ".");
+}
+
+/* As many as fit one SMS of those that are not as they usually are. */
+static void say_further_relays(char *text, const json_t *battery)
+{
+    const size_t room = 130;
+    const json_t *relay;
+    size_t i;
+
+    json_array_foreach (json_object_get(battery, "relays"), i, relay) {
+        bool failed = is(relay, "relay", "failed"), on = json_is_true(json_object_get(relay, "on"));
+
+        if ((failed || on == is(relay, "role", "generator")) &&
+            strlen(text) + strlen(json_get_text(relay, "name")) < room)
+            SAY(text, " %s %s.", json_get_text(relay, "name"),
+                failed ? "FAILED"
+                : on   ? "on"
+                       : "OFF");
+    }
 }
 
 static void say_readings(char *text, const json_t *battery)
@@ -77,6 +99,7 @@ void text_of_status(const json_t *battery, const char *prefix, char text[LETTER_
 
     say_readings(facts, battery);
     say_load(facts, battery);
+    say_further_relays(facts, battery);
     text_format(text, LETTER_TEXT_SIZE, "%s%s", prefix, facts);
 
     for (const char *rest = json_get_text(battery, "name"); *rest;) {
@@ -139,5 +162,5 @@ bool battery_needs_attention(const json_t *battery)
 {
     return !is(battery, "sensor", "ok") || json_is_true(json_object_get(battery, "low")) ||
            is(battery, "relay", "failed") || json_is_cut_for_low(battery) ||
-           is(battery, "load_reason", "switch");
+           is(battery, "load_reason", "switch") || is(battery, "load_reason", "rule");
 }

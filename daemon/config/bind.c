@@ -104,12 +104,27 @@ static int bind_list(const config_setting_t *list, const struct key *key, void *
     return 0;
 }
 
+static int bind_names(const config_setting_t *list, const struct key *key, void *place,
+                      struct error *error)
+{
+    char names[2 * NAMES_SIZE] = "";
+
+    for (int i = 0; i < config_setting_length(list); i++) {
+        const char *name = config_setting_get_string_elem(list, i);
+
+        if (!name)
+            return value_refuse_type(key, error);
+        text_append(names, sizeof(names), "%s%s", i ? ", " : "", name);
+    }
+    return value_set_text(key, place, names[0] ? names : NO_NAMES, error);
+}
+
 static int bind_value(const config_setting_t *setting, const struct key *key, void *place,
                       struct error *error)
 {
     bool takes_list = key->type == KEY_TEXT_LIST || key->type == KEY_PHONE_LIST;
     bool takes_text = key->type == KEY_CHOICE || key->type == KEY_TEXT || key->type == KEY_PHONE ||
-                      key->type == KEY_PHONE_LIST;
+                      key->type == KEY_PHONE_LIST || key->type == KEY_NAMES;
 
     switch (config_setting_type(setting)) {
     case CONFIG_TYPE_INT:
@@ -128,6 +143,8 @@ static int bind_value(const config_setting_t *setting, const struct key *key, vo
         return value_set_text(key, place, config_setting_get_string(setting), error);
     case CONFIG_TYPE_ARRAY:
     case CONFIG_TYPE_LIST:
+        if (key->type == KEY_NAMES)
+            return bind_names(setting, key, place, error);
         if (!takes_list)
             break;
         return bind_list(setting, key, place, error);
@@ -178,6 +195,34 @@ static int bind_batteries(struct binding *binding, const config_setting_t *list,
     return 0;
 }
 
+static int bind_named_groups(struct binding *binding, const config_setting_t *list,
+                             const struct key *key, char *place, const char *path)
+{
+    struct error error;
+
+    if (config_setting_length(list) > key->max) {
+        error_set(&error, "must list at most %g", key->max);
+        return blame(binding->mistake, list, path, &error);
+    }
+    for (int i = 0; i < config_setting_length(list); i++, place += key->size) {
+        const config_setting_t *group = config_setting_get_elem(list, (unsigned)i);
+        const char *name = NULL;
+        char group_path[KEY_PATH_SIZE];
+
+        if (!config_setting_is_group(group)) {
+            value_refuse_type(key, &error);
+            return blame(binding->mistake, list, path, &error);
+        }
+        config_setting_lookup_string(group, "name", &name);
+        text_format(group_path, sizeof(group_path), "%s%s%.32s", path, name ? "." : "",
+                    name ? name : "");
+        value_set_defaults(key->members, place);
+        if (bind_group(binding, group, key->members, place, group_path) < 0)
+            return -1;
+    }
+    return 0;
+}
+
 static int bind_member(struct binding *binding, const config_setting_t *setting,
                        const struct key *key, void *base, const char *path)
 {
@@ -188,6 +233,8 @@ static int bind_member(struct binding *binding, const config_setting_t *setting,
 
     if (key->type == KEY_GROUP && is_group)
         return bind_group(binding, setting, key->members, place, path);
+    if (key->type == KEY_NAMED_GROUPS && config_setting_is_list(setting))
+        return bind_named_groups(binding, setting, key, place, path);
     if (key->type == KEY_BATTERIES && config_setting_is_list(setting))
         return bind_batteries(binding, setting, place);
 

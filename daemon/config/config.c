@@ -190,9 +190,36 @@ static bool cannot_run(const struct text_list *command)
            access(command->items[0], X_OK) < 0;
 }
 
+static const char unrunnable[] = "names no program that can be run; check its path and mode";
+
+static void warn_of_relays(const struct configuration *configuration, warning_fn *warn,
+                           void *context, int index)
+{
+    const struct battery_settings *battery = &configuration->settings.batteries[index];
+    const struct rule_settings *rules = battery->monitor.rules;
+    char key[KEY_PATH_SIZE];
+
+    if (cannot_run(&battery->relay.command))
+        warn_at(configuration, warn, context, index, "cutoff.relay.command", unrunnable);
+    for (int i = 0; i < battery->monitor.branch_count; i++) {
+        text_format(key, sizeof(key), "relays.%s.command", battery->relays[i].branch.name);
+        if (cannot_run(&battery->relays[i].relay.command))
+            warn_at(configuration, warn, context, index, key, unrunnable);
+    }
+    if (rules[RULE_CELL_OVER_VOLTAGE].enabled && !rules[RULE_CELL_OVER_VOLTAGE].relays)
+        warn_at(configuration, warn, context, index, "cell_modules",
+                "can only warn of a high cell; add a relay with role = \"charger\" to relays");
+    if (rules[RULE_CELL_UNDER_VOLTAGE].enabled && !rules[RULE_CELL_UNDER_VOLTAGE].relays)
+        warn_at(configuration, warn, context, index, "cell_modules",
+                "can only warn of a low cell; add cutoff.relay");
+    if (battery->relay.shutdown_ms > 0 && battery->monitor.has_rules)
+        warn_at(configuration, warn, context, index, "cutoff.relay.shutdown_s",
+                "also delays a cut by a rule, and the board then brings the power back by the "
+                "voltage alone");
+}
+
 void configuration_warn(const struct configuration *configuration, warning_fn *warn, void *context)
 {
-    static const char unrunnable[] = "names no program that can be run; check its path and mode";
     const struct settings *settings = &configuration->settings;
     struct error text;
 
@@ -207,6 +234,10 @@ void configuration_warn(const struct configuration *configuration, warning_fn *w
         if (battery->monitor.has_relay && battery->monitor.cutoff.delay_ms < LONGEST_START_MS)
             warn_at(configuration, warn, context, i, "cutoff.delay_s",
                     "is under 10 s, so an engine start or a surge can cut the load");
+        if (battery->monitor.has_relay && settings->nut.enabled &&
+            battery->monitor.cutoff.delay_ms < settings->nut.shutdown_ms + NUT_DOUBT_MS)
+            warn_at(configuration, warn, context, i, "cutoff.delay_s",
+                    "is under nut.shutdown_s plus 10 s, so NUT clients get less time than that");
         if (battery->monitor.cutoff.voltage_v <
                 EMPTY_SHARE * battery_model_family(model)->nominal_v * model->cells &&
             model->chemistry < CHEMISTRY_LIFEPO4)
@@ -219,8 +250,7 @@ void configuration_warn(const struct configuration *configuration, warning_fn *w
             warn_at(
                 configuration, warn, context, i, "cutoff.relay.shutdown_s",
                 "needs \"systemctl enable --now battmon-poweroff.path\", or the cut is a hard one");
-        if (cannot_run(&battery->relay.command))
-            warn_at(configuration, warn, context, i, "cutoff.relay.command", unrunnable);
+        warn_of_relays(configuration, warn, context, i);
     }
     if (cannot_run(&settings->on_event.command))
         warn_at(configuration, warn, context, -1, "on_event.command", unrunnable);
@@ -232,29 +262,56 @@ const struct adjustments *configuration_adjustments(const struct configuration *
     return &configuration->adjustments[battery];
 }
 
+/* The settings that the file and these adjustments would give. */
+static int work_out(const struct configuration *configuration, int battery,
+                    const struct adjustments *adjustments, struct battery_settings *trial,
+                    struct mistake *mistake)
+{
+    memcpy(trial, &configuration->as_written[battery], sizeof(*trial));
+    for (int i = 0; adjustments && i < adjustments->count; i++) {
+        const struct adjustment *adjustment = &adjustments->items[i];
+        size_t offset = 0;
+        const struct key *key =
+            configuration_settable(configuration, battery, adjustment->key, &offset);
+
+        text_copy(mistake->key, sizeof(mistake->key), adjustment->key);
+        if (!key)
+            return error_set(&mistake->error, "cannot be set at run time");
+        if (value_set_text(key, (char *)trial + offset, adjustment->value, &mistake->error) < 0)
+            return -1;
+    }
+    return resolve_battery(trial, group_of(configuration, battery), mistake);
+}
+
 int configuration_adjust(struct configuration *configuration, int battery,
                          const struct adjustments *adjustments, struct error *error)
 {
-    struct battery_settings trial;
+    if (adjustments->count == 0 && configuration->adjustments[battery].count == 0)
+        return 0;
+
+    struct battery_settings *trial = allocate(2 * sizeof(*trial)), *written = trial + 1;
     struct mistake mistake;
+    int result = 0;
 
-    memcpy(&trial, &configuration->as_written[battery], sizeof(trial));
-    for (int i = 0; i < adjustments->count; i++) {
-        const struct adjustment *adjustment = &adjustments->items[i];
-        size_t offset = 0;
-        const struct key *key = key_find(battery_keys, adjustment->key, &offset);
-
-        if (!key || !(key->flags & KEY_SETTABLE))
-            return error_set(error, "%s cannot be set at run time", adjustment->key);
-        if (value_set_text(key, (char *)&trial + offset, adjustment->value, &mistake.error) < 0)
-            return error_set(error, "%s %s", adjustment->key, mistake.error.text);
+    if (work_out(configuration, battery, adjustments, trial, &mistake) < 0 ||
+        work_out(configuration, battery, NULL, written, &mistake) < 0 ||
+        check_locked_rules(trial, written, &mistake) < 0) {
+        result = error_set(error, "%s %s", mistake.key, mistake.error.text);
+    } else {
+        memcpy(&configuration->settings.batteries[battery], trial, sizeof(*trial));
+        configuration->adjustments[battery] = *adjustments;
     }
-    if (resolve_battery(&trial, group_of(configuration, battery), &mistake) < 0)
-        return error_set(error, "%s %s", mistake.key, mistake.error.text);
+    free(trial);
+    return result;
+}
 
-    memcpy(&configuration->settings.batteries[battery], &trial, sizeof(trial));
-    configuration->adjustments[battery] = *adjustments;
-    return 0;
+const struct key *configuration_settable(const struct configuration *configuration, int battery,
+                                         const char *path, size_t *offset)
+{
+    const struct key *key =
+        key_locate(battery_keys, path, &configuration->settings.batteries[battery], offset);
+
+    return key && (key->flags & KEY_SETTABLE) ? key : NULL;
 }
 
 void configuration_file_value(const struct configuration *configuration, int battery,
@@ -262,9 +319,9 @@ void configuration_file_value(const struct configuration *configuration, int bat
 {
     char text[VALUE_TEXT_SIZE] = "";
     size_t offset = 0;
-    const struct key *found = key_find(battery_keys, key, &offset);
+    const struct key *found = configuration_settable(configuration, battery, key, &offset);
 
-    if (found && (found->flags & KEY_SETTABLE) && configuration_line(configuration, battery, key))
+    if (found && configuration_line(configuration, battery, key))
         value_format(found, (const char *)&configuration->as_written[battery] + offset, text);
     text_copy(adjustment->file_value, sizeof(adjustment->file_value), text);
 }

@@ -6,7 +6,7 @@
 #include "config/mistake.h"
 
 #define CONFIG_MAX_BYTES (256 * 1024)
-#define ADJUSTMENTS_MAX  32
+#define ADJUSTMENTS_MAX  64
 
 /* A battery's key that was set at run time. */
 struct adjustment {
@@ -51,6 +51,10 @@ const struct adjustments *configuration_adjustments(const struct configuration *
 /* Replaces all of a battery's adjustments. On failure nothing changes. */
 int configuration_adjust(struct configuration *configuration, int battery,
                          const struct adjustments *adjustments, struct error *error);
+
+/* The battery's key at that path, if it can be set at run time. Adds its place to *offset. */
+const struct key *configuration_settable(const struct configuration *configuration, int battery,
+                                         const char *path, size_t *offset);
 
 /* What the file says for a settable key, in the form of adjustment.file_value. */
 void configuration_file_value(const struct configuration *configuration, int battery,

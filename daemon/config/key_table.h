@@ -16,6 +16,13 @@
         __VA_ARGS__, NULL                                                                          \
     }
 
+/* clang-format off */
+#define CHIP_KEY(...) \
+    { "chip", KEY_TEXT, __VA_ARGS__, "the GPIO chip's label, if not the Pi's header", \
+      .example = "\"pinctrl-bcm2711\"" }
+/* clang-format on */
+
+extern const struct key relay_keys[], further_relay_keys[], rules_keys[];
 extern const struct key output_keys[], input_keys[];
 extern const struct key sensor_keys[], ring_keys[];
 extern const struct key sms_keys[], web_keys[], mqtt_keys[], nut_keys[];

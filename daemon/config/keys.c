@@ -1,12 +1,12 @@
 #include "config/key_table.h"
 
-#include <string.h>
+static bool has_rules(const void *battery)
+{
+    return ((const struct battery_settings *)battery)->monitor.has_rules;
+}
 
 /* clang-format off */
 
-#define CHIP_KEY(...) \
-    { "chip", KEY_TEXT, __VA_ARGS__, "the GPIO chip's label, if not the Pi's header", \
-      .example = "\"pinctrl-bcm2711\"" }
 #define LINE_KEYS \
     { "gpio", KEY_INTEGER, AT(gpio_settings, gpio), "the line's BCM number", \
       .example = "17", .flags = KEY_REQUIRED, RANGE(0, MAX_GPIO) }, \
@@ -25,36 +25,6 @@ const struct key input_keys[] = {
       .fallback = "true" },
     { "bias", KEY_CHOICE, AT(gpio_settings, bias), "the line's pull resistor",
       CHOICES("pull-up", "pull-down", "none") },
-    { 0 },
-};
-
-static const struct key relay_keys[] = {
-    { "gpio", KEY_INTEGER, AT(relay_settings, line.gpio), "the line that drives the relay",
-      .example = "17", RANGE(0, MAX_GPIO) },
-    { "connect_gpio", KEY_INTEGER, AT(relay_settings, connect_gpio),
-      "a latching relay's coil that connects the load", .example = "23", RANGE(0, MAX_GPIO) },
-    { "disconnect_gpio", KEY_INTEGER, AT(relay_settings, disconnect_gpio),
-      "a latching relay's coil that disconnects it", .example = "24", RANGE(0, MAX_GPIO) },
-    { "pulse_ms", KEY_INTEGER, AT(relay_settings, pulse_ms), "how long a latching coil is driven",
-      .fallback = "100", RANGE(5, 500) },
-    CHIP_KEY(AT(relay_settings, line.chip)),
-    { "board", KEY_BOOLEAN, AT(relay_settings, board), "the relay is on the Arduino's pin",
-      .fallback = "false" },
-    { "failsafe_s", KEY_SECONDS, AT(relay_settings, failsafe_ms),
-      "the board guards the battery by itself after this long without a poll; 0 is never",
-      .example = "120", RANGE(0, DAY_S) },
-    { "shutdown_s", KEY_SECONDS, AT(relay_settings, shutdown_ms),
-      "the time that this host gets to shut down before the cut",
-      .example = "60", RANGE(0, 3600) },
-    { "active_low", KEY_BOOLEAN, AT(relay_settings, line.active_low),
-      "a low level energises the coil", .fallback = "false" },
-    { "wiring", KEY_CHOICE, AT(relay_settings, wiring), "the contact that the load is on",
-      .fallback = "normally-open", CHOICES("normally-open", "normally-closed") },
-    { "command", KEY_TEXT_LIST, AT(relay_settings, command),
-      "a program and its arguments; on or off is added",
-      .example = "[ \"/usr/local/bin/relay\" ]" },
-    { "timeout_s", KEY_SECONDS, AT(relay_settings, timeout_ms), "the program's time limit",
-      .fallback = "10", RANGE(0.1, 60) },
     { 0 },
 };
 
@@ -187,6 +157,15 @@ const struct key battery_keys[] = {
       .example = "{ device = \"/dev/ttyUSB1\"; protocol = \"cobs\"; }", .members = ring_keys },
     { "cutoff", KEY_GROUP, HERE, "when the owner is warned and the load is cut",
       .example = "{ voltage = 11.8; relay = { gpio = 17; }; }", .members = cutoff_keys },
+    { "relays", KEY_NAMED_GROUPS, AT(battery_settings, relays[0]),
+      "further relays: chargers, more loads, a generator",
+      .example = "( { name = \"charger\"; role = \"charger\"; gpio = 23; } )",
+      .max = BRANCHES_MAX, .members = further_relay_keys },
+    { "rules", KEY_GROUP, HERE, "limits that switch relays off; {} takes the chemistry's",
+      .example = "{ high_charge = { trip_pct = 90; }; }",
+      .members = rules_keys, .applies = has_rules },
+    { "emergency_stop", KEY_GROUP, AT(battery_settings, emergency_stop),
+      "an input that switches every relay off", .example = "{ gpio = 5; }", .members = input_keys },
     { "history", KEY_GROUP, AT(battery_settings, history), "how finely history is recorded",
       .example = "{ heartbeat_s = 30; }", .members = history_keys },
     { "nameplate", KEY_GROUP, HERE, "what the battery's label says",
@@ -223,17 +202,3 @@ const struct key top_keys[] = {
 };
 
 /* clang-format on */
-
-const struct key *key_find(const struct key *keys, const char *path, size_t *offset)
-{
-    size_t length = strcspn(path, ".");
-
-    for (const struct key *key = keys; key && key->name; key++) {
-        if (strlen(key->name) != length || strncmp(key->name, path, length) != 0)
-            continue;
-        if (offset)
-            *offset += key->offset;
-        return path[length] ? key_find(key->members, path + length + 1, offset) : key;
-    }
-    return NULL;
-}

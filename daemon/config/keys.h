@@ -15,7 +15,9 @@ enum key_type {
     KEY_PHONE,
     KEY_TEXT_LIST,
     KEY_PHONE_LIST,
+    KEY_NAMES, /* a list in the file; kept as one text with commas, or as "none" */
     KEY_GROUP,
+    KEY_NAMED_GROUPS, /* a list of up to `max`, each `size` bytes, that a path picks by its name */
     KEY_BATTERIES,
 };
 
@@ -23,6 +25,7 @@ enum key_flag {
     KEY_REQUIRED = 1 << 0, /* if its group is there */
     KEY_SETTABLE = 1 << 1, /* at run time */
     KEY_SECRET = 1 << 2,   /* never shown; may come from a file or a credential */
+    KEY_PRESET = 1 << 3,   /* a group whose defaults are at work though the file lacks it */
 };
 
 struct key {
@@ -36,6 +39,9 @@ struct key {
     double min, max;
     const char *const *choices;
     const struct key *members;
+
+    /* Whether it means anything beside the other keys of its group. If NULL, it always does. */
+    bool (*applies)(const void *group);
 };
 
 extern const struct key top_keys[];     /* into struct settings */
@@ -43,3 +49,10 @@ extern const struct key battery_keys[]; /* into struct battery_settings */
 
 /* Finds a key by its dotted path, and adds its place to *offset if that is given. */
 const struct key *key_find(const struct key *keys, const char *path, size_t *offset);
+
+/* Likewise, but only among those that apply to these settings, whose named groups it can enter. */
+const struct key *key_locate(const struct key *keys, const char *path, const void *base,
+                             size_t *offset);
+
+/* Of a KEY_NAMED_GROUPS that lies at `place`: the name of one, or NULL past the last. */
+const char *key_group_name(const struct key *key, const void *place, int index);

@@ -3,8 +3,8 @@
 
 #include <libconfig.h>
 
+#include "config/keys.h"
 #include "config/mistake.h"
-#include "config/settings.h"
 
 /* `group` is the part of the file that the settings came from. */
 int resolve_battery(struct battery_settings *battery, const config_setting_t *group,
@@ -20,6 +20,39 @@ int resolve_ring(struct battery_settings *battery, const config_setting_t *group
                  struct mistake *mistake);
 int resolve_health(struct battery_settings *battery, const config_setting_t *group,
                    struct mistake *mistake);
+
+/* Likewise, once the cut-off is known: the load's relay and the further ones, and then the rules.
+ */
+int resolve_relays(struct battery_settings *battery, const config_setting_t *group,
+                   struct mistake *mistake);
+int resolve_rules(struct battery_settings *battery, const config_setting_t *group,
+                  struct mistake *mistake);
+
+/* Refuses settings made at run time that would loosen a locked rule beyond the file and the preset.
+ */
+int check_locked_rules(const struct battery_settings *adjusted,
+                       const struct battery_settings *written, struct mistake *mistake);
+
+/* Refuses a key of the group at `path` that does not apply to `base`. `why` reads on from the key.
+ */
+int refuse_idle_keys(const config_setting_t *group, const char *path, const struct key *keys,
+                     const void *base, const char *why, struct mistake *mistake);
+
+/* Refuses a level for shedding that the battery could never sensibly be at. */
+int check_plausible(const char *key, double volts, const struct battery_model *model,
+                    struct mistake *mistake);
+
+static inline double to_centivolts(double volts)
+{
+    return round(volts * 100) / 100;
+}
+
+static inline double usual_reconnect_soc_pct(double soc_pct)
+{
+    const double hysteresis_pct = 15;
+
+    return soc_pct + fmin(hysteresis_pct, (100 - soc_pct) / 2);
+}
 
 /* `group` is NULL if the file has no sms group, and `check_gateway` to skip that check. */
 int resolve_sms(struct sms_settings *sms, const config_setting_t *group,

@@ -4,9 +4,20 @@
 
 #include "base/text.h"
 
-#define LONGEST_WARN_DELAY_MS    SECONDS(20)
-#define USUAL_FAILSAFE_MS        MINUTES(2)
-#define USUAL_SOC_HYSTERESIS_PCT 15
+#define LONGEST_WARN_DELAY_MS SECONDS(20)
+#define USUAL_FAILSAFE_MS     MINUTES(2)
+
+static const config_setting_t *element_named(const config_setting_t *list, const char *wanted)
+{
+    for (int i = 0; i < config_setting_length(list); i++) {
+        const config_setting_t *group = config_setting_get_elem(list, (unsigned)i);
+        const char *name;
+
+        if (config_setting_lookup_string(group, "name", &name) && !strcmp(name, wanted))
+            return group;
+    }
+    return NULL;
+}
 
 const config_setting_t *setting_at(const config_setting_t *group, const char *path)
 {
@@ -15,7 +26,8 @@ const config_setting_t *setting_at(const config_setting_t *group, const char *pa
         size_t length = strcspn(path, ".");
 
         text_format(name, sizeof(name), "%.*s", (int)length, path);
-        group = config_setting_get_member(group, name);
+        group = config_setting_is_list(group) ? element_named(group, name)
+                                              : config_setting_get_member(group, name);
         path += length + (path[length] == '.');
     }
     return group;
@@ -57,13 +69,8 @@ static int resolve_model(struct battery_model *model, struct mistake *mistake)
     return 0;
 }
 
-static double to_centivolts(double volts)
-{
-    return round(volts * 100) / 100;
-}
-
-static int check_plausible(const char *key, double volts, const struct battery_model *model,
-                           struct mistake *mistake)
+int check_plausible(const char *key, double volts, const struct battery_model *model,
+                    struct mistake *mistake)
 {
     const struct chemistry_family *family = chemistry_get(model->chemistry)->family;
     double lowest_v = to_centivolts(family->lowest_v * model->cells);
@@ -116,8 +123,7 @@ static int resolve_levels(struct cutoff_settings *cutoff, struct mistake *mistak
                            "is missing, and the other charge levels go by it; add soc_pct = 20;");
 
     if (isnan(cutoff->reconnect_soc_pct))
-        cutoff->reconnect_soc_pct =
-            cutoff->soc_pct + fmin(USUAL_SOC_HYSTERESIS_PCT, (100 - cutoff->soc_pct) / 2);
+        cutoff->reconnect_soc_pct = usual_reconnect_soc_pct(cutoff->soc_pct);
     if (cutoff->reconnect_soc_pct <= cutoff->soc_pct)
         return mistake_set(mistake, "cutoff.reconnect_soc_pct",
                            "(%g) must be above cutoff.soc_pct (%g)", cutoff->reconnect_soc_pct,
@@ -143,62 +149,6 @@ static int resolve_delays(struct cutoff_settings *cutoff, struct mistake *mistak
                            "before the cut",
                            to_seconds(cutoff->warn_delay_ms), to_seconds(cutoff->delay_ms));
     return 0;
-}
-
-/* A key that would be ignored is a mistake: its author expects something of the relay. */
-static int refuse_idle_relay_keys(enum relay_kind kind, const config_setting_t *group,
-                                  struct mistake *mistake)
-{
-    static const struct {
-        const char *path;
-        unsigned kinds;
-    } uses[] = {
-        { "cutoff.relay.pulse_ms", 1 << RELAY_LATCHING },
-        { "cutoff.relay.chip", 1 << RELAY_GPIO | 1 << RELAY_LATCHING },
-        { "cutoff.relay.active_low", 1 << RELAY_GPIO | 1 << RELAY_LATCHING | 1 << RELAY_BOARD },
-        { "cutoff.relay.wiring", 1 << RELAY_GPIO | 1 << RELAY_BOARD },
-        { "cutoff.relay.failsafe_s", 1 << RELAY_BOARD },
-        { "cutoff.relay.shutdown_s", 1 << RELAY_BOARD },
-        { "cutoff.relay.timeout_s", 1 << RELAY_COMMAND },
-    };
-
-    for (size_t i = 0; i < ARRAY_SIZE(uses); i++)
-        if (!(uses[i].kinds & 1U << kind) && setting_at(group, uses[i].path))
-            return mistake_set(mistake, uses[i].path,
-                               "means nothing for this kind of relay; remove it");
-    return 0;
-}
-
-static int resolve_relay(struct battery_settings *battery, const config_setting_t *group,
-                         struct mistake *mistake)
-{
-    struct relay_settings *relay = &battery->relay;
-    const bool given[] = {
-        [RELAY_GPIO] = relay->line.gpio != NO_GPIO,
-        [RELAY_LATCHING] = relay->connect_gpio != NO_GPIO || relay->disconnect_gpio != NO_GPIO,
-        [RELAY_BOARD] = relay->board,
-        [RELAY_COMMAND] = relay->command.count > 0,
-    };
-    int kinds = 0;
-
-    if (!setting_at(group, "cutoff.relay"))
-        return 0;
-    for (enum relay_kind kind = 0; kind < ARRAY_SIZE(given); kind++) {
-        kinds += given[kind];
-        relay->kind = given[kind] ? kind : relay->kind;
-    }
-    if (kinds != 1)
-        return mistake_set(mistake, "cutoff.relay",
-                           "must have exactly one of: gpio; connect_gpio with disconnect_gpio; "
-                           "board = true; command");
-    if ((relay->connect_gpio == NO_GPIO) != (relay->disconnect_gpio == NO_GPIO))
-        return mistake_set(mistake, "cutoff.relay",
-                           "is a latching relay, and needs both connect_gpio and disconnect_gpio");
-    if (relay->board && battery->sensor.type != SENSOR_TYPE_ARDUINO)
-        return mistake_set(mistake, "cutoff.relay.board",
-                           "needs sensor.type = \"arduino\"; use gpio or command instead");
-    battery->monitor.has_relay = true;
-    return refuse_idle_relay_keys(relay->kind, group, mistake);
 }
 
 /* The board cannot see the ignition, so with an inhibit input its fail-safe must be asked for. */
@@ -236,12 +186,14 @@ int resolve_battery(struct battery_settings *battery, const config_setting_t *gr
 
     resolve_bias(&battery->override_switch);
     resolve_bias(&battery->inhibit);
+    resolve_bias(&battery->emergency_stop);
     if (resolve_model(&monitor->model, mistake) < 0 ||
         resolve_sources(battery, group, mistake) < 0 ||
         resolve_voltages(&monitor->cutoff, &monitor->model, mistake) < 0 ||
         resolve_levels(&monitor->cutoff, mistake) < 0 ||
         resolve_delays(&monitor->cutoff, mistake) < 0 ||
-        resolve_relay(battery, group, mistake) < 0 || resolve_health(battery, group, mistake) < 0)
+        resolve_relays(battery, group, mistake) < 0 || resolve_rules(battery, group, mistake) < 0 ||
+        resolve_health(battery, group, mistake) < 0)
         return -1;
     return resolve_failsafe(battery, mistake);
 }

@@ -6,12 +6,12 @@
 #include "base/memory.h"
 #include "base/text.h"
 
-#define CLAIMS_PER_BATTERY 9
+#define CLAIMS_PER_BATTERY (7 + 3 * RELAYS_MAX)
 
 /* Something that only one key may have. */
 struct claim {
     int battery;
-    const char *key;
+    char key[KEY_PATH_SIZE];
     char what[PATH_SIZE + 32];
     const struct sensor_settings *sensor; /* whose port it is, or NULL */
 };
@@ -29,7 +29,8 @@ static void claim(struct claims *claims, int battery, const char *key, const cha
 
     struct claim *item = &claims->items[claims->count++];
 
-    *item = (struct claim){ .battery = battery, .key = key };
+    *item = (struct claim){ .battery = battery };
+    text_copy(item->key, sizeof(item->key), key);
     text_format(item->what, sizeof(item->what), "%s %s", kind, value);
 }
 
@@ -43,24 +44,40 @@ static void claim_line(struct claims *claims, int battery, const char *key, cons
         claim(claims, battery, key, "GPIO", line);
 }
 
+static void claim_relay(struct claims *claims, int index, const struct battery_settings *battery,
+                        int which)
+{
+    static const char *const names[] = { "gpio", "connect_gpio", "disconnect_gpio" };
+    const struct relay_settings *relay = battery_relay(battery, which);
+    const int gpios[] = { relay->line.gpio, relay->connect_gpio, relay->disconnect_gpio };
+    char key[KEY_PATH_SIZE];
+
+    for (size_t i = 0; i < ARRAY_SIZE(gpios); i++) {
+        if (which == LOAD_RELAY)
+            text_format(key, sizeof(key), "cutoff.relay.%s", names[i]);
+        else
+            text_format(key, sizeof(key), "relays.%s.%s", battery->relays[which - 1].branch.name,
+                        names[i]);
+        claim_line(claims, index, key, relay->line.chip, gpios[i]);
+    }
+}
+
 static void claim_battery(struct claims *claims, int index, const struct battery_settings *battery)
 {
-    const struct relay_settings *relay = &battery->relay;
-
     claim(claims, index, "name", "the name", battery->name);
     claim(claims, index, "sensor.device", "the port", battery->sensor.device);
     if (battery->sensor.device[0])
         claims->items[claims->count - 1].sensor = &battery->sensor;
     claim(claims, index, "cell_modules.device", "the port", battery->ring.device);
-    claim_line(claims, index, "cutoff.relay.gpio", relay->line.chip, relay->line.gpio);
-    claim_line(claims, index, "cutoff.relay.connect_gpio", relay->line.chip, relay->connect_gpio);
-    claim_line(claims, index, "cutoff.relay.disconnect_gpio", relay->line.chip,
-               relay->disconnect_gpio);
+    for (int relay = 0; relay < battery_relay_count(battery); relay++)
+        claim_relay(claims, index, battery, relay);
     claim_line(claims, index, "cutoff.indicator.gpio", battery->indicator.chip,
                battery->indicator.gpio);
     claim_line(claims, index, "cutoff.override_switch.gpio", battery->override_switch.chip,
                battery->override_switch.gpio);
     claim_line(claims, index, "cutoff.inhibit.gpio", battery->inhibit.chip, battery->inhibit.gpio);
+    claim_line(claims, index, "emergency_stop.gpio", battery->emergency_stop.chip,
+               battery->emergency_stop.gpio);
 }
 
 static int refuse(const struct settings *settings, const struct claim *first,

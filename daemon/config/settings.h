@@ -16,6 +16,21 @@ struct history_settings {
     double cell_step_v, current_step_c;
 };
 
+#define NAMES_SIZE 256
+#define NO_NAMES   "none"
+
+/* A further relay as the file has it. The monitor's settings get a copy of what concerns them. */
+struct further_relay {
+    struct relay_settings relay; /* first, so that it shares its keys with the load's */
+    struct branch_settings branch;
+};
+
+/* Likewise a rule. */
+struct written_rule {
+    struct rule_settings rule;
+    char relays[NAMES_SIZE];
+};
+
 struct battery_settings {
     char name[BATTERY_NAME_SIZE];
     char ocv_file[PATH_SIZE];
@@ -24,11 +39,25 @@ struct battery_settings {
     struct sensor_settings sensor;
     struct ring_settings ring;
     struct relay_settings relay;
-    struct gpio_settings indicator, override_switch, inhibit;
+    struct gpio_settings indicator, override_switch, inhibit, emergency_stop;
+    struct further_relay relays[BRANCHES_MAX];
+    struct written_rule rules[RULE_COUNT];
     struct history_settings history;
     struct health_settings health;
     double pulse_interval_h;
 };
+
+/* The load's comes first, and is counted even if it is of RELAY_NONE. */
+static inline int battery_relay_count(const struct battery_settings *battery)
+{
+    return 1 + battery->monitor.branch_count;
+}
+
+static inline const struct relay_settings *battery_relay(const struct battery_settings *battery,
+                                                         int relay)
+{
+    return relay == LOAD_RELAY ? &battery->relay : &battery->relays[relay - 1].relay;
+}
 
 enum route_preference {
     PREFER_MODEM,

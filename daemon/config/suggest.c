@@ -72,7 +72,7 @@ int suggest_key(const struct key *keys, const char *name, struct error *error)
     const char *home = home_of(keys, NULL, name);
     if (!home)
         home = home_of(top_keys, "the top level", name);
-    if (home)
+    if (home && distance(name, nearest) > 1)
         return error_set(error, "does not belong here; move it into %s", home);
     if (distance(name, nearest) <= CLOSE_EDITS + strlen(name) / 8)
         return error_set(error, "is not a known key; did you mean %s?", nearest);

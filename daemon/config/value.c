@@ -63,7 +63,9 @@ int value_refuse_type(const struct key *key, struct error *error)
         [KEY_PHONE] = "a phone number in double quotes",
         [KEY_TEXT_LIST] = "a list of texts in double quotes",
         [KEY_PHONE_LIST] = "a list of phone numbers in double quotes",
+        [KEY_NAMES] = "a list of names in double quotes",
         [KEY_GROUP] = "a group in braces",
+        [KEY_NAMED_GROUPS] = "a list of groups in round brackets",
         [KEY_BATTERIES] = "a list of groups in round brackets",
     };
     char example[VALUE_TEXT_SIZE];
@@ -145,11 +147,12 @@ int value_set_text(const struct key *key, void *place, const char *text, struct 
                              key->example ? key->example : key->fallback);
         return value_set_number(key, place, number, error);
     case KEY_BOOLEAN:
-        *(bool *)place = !strcmp(text, "true");
-        return *(bool *)place || !strcmp(text, "false") ? 0 : value_refuse_type(key, error);
+        *(bool *)place = !strcasecmp(text, "true");
+        return *(bool *)place || !strcasecmp(text, "false") ? 0 : value_refuse_type(key, error);
     case KEY_CHOICE:
         return set_choice(key, place, text, error);
     case KEY_TEXT:
+    case KEY_NAMES:
         return set_string(place, key->size, text, error);
     case KEY_PHONE:
         return set_phone(place, text, error);

@@ -4,14 +4,6 @@
 #include "core/lifetime.h"
 #include "core/monitor.h"
 
-struct relay_memory {
-    bool connected;   /* the position that was last announced */
-    bool failed;      /* the owner has been told that it does not work */
-    bool unrecorded;  /* nothing was stored, so `connected` is a guess */
-    bool forgotten;   /* and that is because the stored state has been lost */
-    int64_t identity; /* of the relay that is known to be in that position in this boot, or 0 */
-};
-
 struct sensor_memory {
     /* Its own counts, as far as the estimate has taken them in. The epoch is 0 if there are none.
      */

@@ -2,7 +2,8 @@
 #pragma once
 
 #include <stdbool.h>
-#include <stdint.h>
+
+#include "core/sample.h"
 
 #define CELLS_MAX 128
 
@@ -19,3 +20,19 @@ struct cells {
     int64_t time_ms; /* when the last of them arrived */
     struct cell_reading items[CELLS_MAX];
 };
+
+/* A figure, and the cell that has it, counting from 1; or NAN and 0. */
+struct cell_figure {
+    double value;
+    int cell;
+};
+
+struct cell_extremes {
+    bool known; /* if not, neither is any of the rest */
+    struct cell_figure lowest_v, highest_v, coldest_c, hottest_c, coldest_board_c;
+};
+
+struct cell_extremes cells_extremes(const struct cells *cells);
+
+/* What stands in for a sensor's sample: the sum of the voltages, and the mean temperature. */
+struct sample cells_sample(const struct cells *cells, int64_t now_ms);

@@ -13,6 +13,11 @@ static bool is_held_on(const struct cutoff_memory *memory, const struct cutoff_i
     return inputs->switch_on || memory->override == OVERRIDE_ON;
 }
 
+static struct latch_delays delays_of(const struct cutoff_settings *settings)
+{
+    return (struct latch_delays){ settings->delay_ms, settings->reconnect_delay_ms };
+}
+
 static bool is_below(struct cutoff_reading reading, double voltage_v, double soc_pct)
 {
     return reading.voltage_v < voltage_v || reading.soc_pct < soc_pct;
@@ -41,8 +46,7 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
     dwell_observe(&dwells->warning, is_below(reading, settings->warn_v, settings->warn_soc_pct),
                   seen_ms);
     dwell_observe(&dwells->flat, is_low, seen_ms);
-    dwell_observe(&dwells->cut, is_low, seen_ms);
-    dwell_observe(&dwells->reconnect, may_return(memory, settings, reading), seen_ms);
+    latch_observe(&dwells->cut, is_low, may_return(memory, settings, reading), seen_ms);
     dwell_observe(&dwells->recovery,
                   !is_below(reading, (settings->warn_v + settings->reconnect_v) / 2,
                             (settings->warn_soc_pct + settings->reconnect_soc_pct) / 2),
@@ -51,16 +55,18 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
     /* Whoever lets go of the key or the switch gets the whole delay, not a cut that instant. */
     bool suspended = inputs->inhibited || is_held_on(memory, inputs);
     if (suspended)
-        dwells->cut.held_ms = 0;
+        dwells->cut.trip.held_ms = 0;
 
     memory->warned |= dwell_reached(&dwells->warning, settings->warn_delay_ms);
     memory->flat |= dwell_reached(&dwells->flat, settings->delay_ms);
     if (!memory->tripped)
         memory->by_charge = is_low && reading.voltage_v >= settings->voltage_v;
-    memory->tripped |= !suspended && dwell_reached(&dwells->cut, settings->delay_ms);
+
+    enum latch_verdict verdict = latch_verdict(&dwells->cut, delays_of(settings));
+    memory->tripped |= !suspended && verdict == LATCH_TRIP;
 
     bool must_stay_off = memory->tripped && (inputs->inhibited || now_ms < memory->off_until_ms);
-    if (!must_stay_off && dwell_reached(&dwells->reconnect, settings->reconnect_delay_ms))
+    if (!must_stay_off && verdict == LATCH_RESET)
         memory->tripped = memory->flat = memory->warned = false;
     if (!memory->tripped && dwell_reached(&dwells->recovery, RECOVERY_MS))
         memory->flat = memory->warned = false;
@@ -71,29 +77,61 @@ void cutoff_forget(struct cutoff *cutoff)
     cutoff->dwells = (struct cutoff_dwells){ 0 };
 }
 
-/* In order of precedence. The switch leads, because someone at the wheel needs to start. */
+enum load_reason cutoff_trip_reason(const struct cutoff_memory *memory)
+{
+    return !memory->tripped    ? REASON_NORMAL
+           : memory->by_charge ? REASON_LOW_CHARGE
+                               : REASON_LOW_VOLTAGE;
+}
+
+/* In order of precedence. The switch comes early, because someone at the wheel needs to start. */
 static struct wish strongest_wish(const struct cutoff_memory *memory,
                                   const struct cutoff_inputs *inputs)
 {
+    if (inputs->ruling.veto >= VETO_LOCKED)
+        return (struct wish){ false, REASON_RULE };
     if (inputs->switch_on)
         return (struct wish){ true, REASON_SWITCH };
     if (memory->override != OVERRIDE_NONE)
         return (struct wish){ memory->override == OVERRIDE_ON, REASON_OVERRIDE };
+    if (inputs->ruling.veto != VETO_NONE)
+        return (struct wish){ false, REASON_RULE };
     if (inputs->loss != LOSS_HOLD)
         return (struct wish){ inputs->loss == LOSS_CONNECT, REASON_SENSOR_LOSS };
     if (memory->tripped)
-        return (struct wish){ false, memory->by_charge ? REASON_LOW_CHARGE : REASON_LOW_VOLTAGE };
-    return (struct wish){ true, REASON_NORMAL };
+        return (struct wish){ false, cutoff_trip_reason(memory) };
+    return (struct wish){ inputs->outranked == REASON_NORMAL, inputs->outranked };
+}
+
+static bool must_not_cut(const struct cutoff_inputs *inputs)
+{
+    return inputs->inhibited && inputs->ruling.veto != VETO_EMERGENCY;
+}
+
+static void grant(struct cutoff_memory *memory, const struct cutoff_inputs *inputs,
+                  struct wish wish)
+{
+    memory->connected = wish.connected;
+    memory->reason = wish.reason;
+    if (wish.reason == REASON_RULE)
+        memory->rule = inputs->ruling.rule;
+}
+
+static void expire_override(struct cutoff_memory *memory, int64_t now_ms)
+{
+    if (now_ms >= memory->override_end_ms)
+        memory->override = OVERRIDE_NONE;
 }
 
 static bool may_move(const struct cutoff *cutoff, const struct cutoff_inputs *inputs,
                      struct wish wish, int64_t now_ms)
 {
     if (!wish.connected)
-        return !inputs->inhibited;
+        return !must_not_cut(inputs);
     if (is_held_on(&cutoff->memory, inputs))
         return true;
-    return !inputs->inhibited && !cutoff->dwells.cut.holds && now_ms >= cutoff->memory.off_until_ms;
+    return !inputs->inhibited && !cutoff->dwells.cut.trip.holds &&
+           now_ms >= cutoff->memory.off_until_ms;
 }
 
 void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings,
@@ -101,12 +139,11 @@ void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings
 {
     struct cutoff_memory *memory = &cutoff->memory;
 
-    if (now_ms >= memory->override_end_ms)
-        memory->override = OVERRIDE_NONE;
+    expire_override(memory, now_ms);
 
     /* A cut that a failing relay has not made is called off, rather than made at a worse moment. */
     if (!memory->connected && inputs->cut_is_undone &&
-        (inputs->inhibited || strongest_wish(memory, inputs).connected)) {
+        (must_not_cut(inputs) || strongest_wish(memory, inputs).connected)) {
         memory->connected = true;
         memory->tripped = false;
         memory->reason = REASON_NORMAL;
@@ -120,10 +157,22 @@ void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings
         bool automatic_cut = !wish.connected && wish.reason != REASON_OVERRIDE;
         memory->off_until_ms = now_ms + (automatic_cut ? settings->min_off_ms : 0);
     }
-    memory->connected = wish.connected;
-    memory->reason = wish.reason;
+    grant(memory, inputs, wish);
     if (wish.connected)
         memory->tripped = false;
+}
+
+void cutoff_decide_generator(struct cutoff *cutoff, const struct cutoff_inputs *inputs,
+                             int64_t now_ms)
+{
+    struct cutoff_memory *memory = &cutoff->memory;
+
+    expire_override(memory, now_ms);
+
+    struct wish wish = strongest_wish(memory, inputs);
+    if (wish.reason != REASON_RULE && wish.reason != REASON_OVERRIDE)
+        wish.connected = memory->tripped;
+    grant(memory, inputs, wish);
 }
 
 void cutoff_adopt(struct cutoff *cutoff, const struct cutoff_settings *settings, bool connected,
@@ -143,7 +192,15 @@ int64_t cutoff_cut_due_ms(const struct cutoff *cutoff, const struct cutoff_setti
 {
     if (cutoff->memory.tripped)
         return NEVER;
-    return dwell_end_ms(&cutoff->dwells.cut, settings->delay_ms, cutoff->observed_ms);
+    return latch_due_ms(&cutoff->dwells.cut, delays_of(settings), false, cutoff->observed_ms);
+}
+
+int64_t cutoff_step_due_ms(const struct cutoff *cutoff, int64_t now_ms)
+{
+    const struct cutoff_memory *memory = &cutoff->memory;
+
+    return earlier(memory->override == OVERRIDE_NONE ? NEVER : memory->override_end_ms,
+                   memory->off_until_ms > now_ms ? memory->off_until_ms : NEVER);
 }
 
 int64_t cutoff_next_delay_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings,
@@ -152,7 +209,7 @@ int64_t cutoff_next_delay_ms(const struct cutoff *cutoff, const struct cutoff_se
     const int64_t ends_ms[] = {
         cutoff_cut_due_ms(cutoff, settings),
         dwell_end_ms(&cutoff->dwells.warning, settings->warn_delay_ms, cutoff->observed_ms),
-        dwell_end_ms(&cutoff->dwells.reconnect, settings->reconnect_delay_ms, cutoff->observed_ms),
+        latch_due_ms(&cutoff->dwells.cut, delays_of(settings), true, cutoff->observed_ms),
         cutoff->memory.off_until_ms,
     };
     int64_t next_ms = NEVER;

@@ -1,7 +1,10 @@
-/* Decides whether the load should be connected. Knows nothing of relays or clocks. */
+/*
+ * Decides whether a relay should be on: by a rule of its own, on low voltage or charge, and by what
+ * the other rules and the owner say. Knows nothing of relays or clocks.
+ */
 #pragma once
 
-#include "core/dwell.h"
+#include "core/rule.h"
 
 enum loss_policy {
     LOSS_HOLD,
@@ -32,6 +35,7 @@ enum load_reason {
     REASON_OVERRIDE,
     REASON_SWITCH,
     REASON_LOW_CHARGE,
+    REASON_RULE,
     REASON_COUNT,
 };
 
@@ -39,7 +43,8 @@ enum load_reason {
 struct cutoff_memory {
     bool connected;
     enum load_reason reason;
-    bool warned;    /* low, and not yet recovered */
+    enum rule_id rule; /* of REASON_RULE */
+    bool warned;       /* low, and not yet recovered */
     bool flat;      /* likewise below the cut-off for the whole delay, whether it was cut or not */
     bool tripped;   /* the battery alone would have the load off */
     bool by_charge; /* and it was the charge level that said so, not the voltage */
@@ -51,7 +56,8 @@ struct cutoff_memory {
 struct cutoff {
     struct cutoff_memory memory;
     struct cutoff_dwells {
-        struct dwell warning, flat, cut, reconnect, recovery;
+        struct dwell warning, flat, recovery;
+        struct latch cut;
     } dwells;
     int64_t observed_ms;
 };
@@ -67,7 +73,9 @@ struct cutoff_inputs {
     bool switch_on;
     bool inhibited;
     enum loss_policy loss; /* LOSS_HOLD unless the sensor has failed */
-    bool cut_is_undone;    /* the relay has not carried out the last decision to cut */
+    struct ruling ruling;
+    enum load_reason outranked; /* why a more important load is shed, or REASON_NORMAL */
+    bool cut_is_undone;         /* the relay has not carried out the last decision to cut */
 };
 
 /* Takes a valid voltage, which vouches for the `seen_ms` before it. Only this trips or resets. */
@@ -79,12 +87,22 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
 void cutoff_decide(struct cutoff *cutoff, const struct cutoff_settings *settings,
                    const struct cutoff_inputs *inputs, int64_t now_ms);
 
+/* Likewise for a generator, which is on while its own rule has tripped. */
+void cutoff_decide_generator(struct cutoff *cutoff, const struct cutoff_inputs *inputs,
+                             int64_t now_ms);
+
+/* REASON_NORMAL unless its own rule has tripped. */
+enum load_reason cutoff_trip_reason(const struct cutoff_memory *memory);
+
 /* Restarts the delays: the voltages so far say nothing of the next. */
 void cutoff_forget(struct cutoff *cutoff);
 
 /* Takes on a move that the board's fail-safe has made, as if the voltage had been seen here. */
 void cutoff_adopt(struct cutoff *cutoff, const struct cutoff_settings *settings, bool connected,
                   int64_t now_ms);
+
+/* When a decision is needed even if no voltage comes, or NEVER. */
+int64_t cutoff_step_due_ms(const struct cutoff *cutoff, int64_t now_ms);
 
 /* When the next delay runs out if the voltage stays as it is, or NEVER. */
 int64_t cutoff_next_delay_ms(const struct cutoff *cutoff, const struct cutoff_settings *settings,

@@ -7,6 +7,7 @@
 #include "base/macros.h"
 
 #define BATTERY_NAME_SIZE 64
+#define SUBJECT_SIZE      32
 #define EVENT_TEXT_SIZE   512
 
 enum event_type {
@@ -30,6 +31,10 @@ enum event_type {
     EVENT_SWITCH_ON,
     EVENT_SWITCH_OFF,
     EVENT_SWITCH_REMINDER,
+    EVENT_RULE_TRIPPED,
+    EVENT_RULE_RESET,
+    EVENT_RELAY_OFF,
+    EVENT_RELAY_ON,
     EVENT_ENGINE_START, /* health's are from here to the capacity test's */
     EVENT_PARKED_DRAIN,
     EVENT_PARKED_DRAIN_ENDED,
@@ -84,6 +89,8 @@ enum topic {
     TOPIC_WEAR,
     TOPIC_TEST,
     TOPIC_TEST_LOAD,
+    TOPIC_RULE,
+    TOPIC_BRANCH,
     TOPIC_COUNT,
 };
 
@@ -101,7 +108,8 @@ struct event_record {
     char battery[BATTERY_NAME_SIZE]; /* empty if it concerns the daemon */
     char text[EVENT_TEXT_SIZE];
     double voltage_v, soc_pct;
-    bool quiet; /* the owner asked for this, and needs no text about it */
+    bool quiet;                 /* the owner asked for this, and needs no text about it */
+    char subject[SUBJECT_SIZE]; /* the rule or further relay, each a topic of its own; or empty */
 };
 
 const struct event_kind *event_kind(enum event_type type);

@@ -8,7 +8,7 @@
 
 #define FLAPPING_ALERTS 3
 
-/* For one battery. Zeroed, it has seen nothing. */
+/* For one battery and subject. Zeroed, it has seen nothing. */
 struct flapping {
     int64_t changed_ms[TOPIC_COUNT];
     int alerts[EVENT_TYPE_COUNT]; /* since their topic was last calm */

@@ -58,7 +58,7 @@ struct health_inputs health_inputs_of(const struct monitor *monitor,
         .peukert = monitor->settings.model.peukert,
         .full = charge->full,
         .ignition = monitor->inputs.inhibited,
-        .cut_off = monitor->cutoff.memory.tripped || monitor->cutoff.dwells.cut.holds,
+        .cut_off = monitor->cutoff.memory.tripped || monitor->cutoff.dwells.cut.trip.holds,
         .fault = monitor->inputs.failed,
     };
 }

@@ -24,6 +24,7 @@ struct letter letter_for_event(const struct event_record *event)
     };
 
     text_copy(letter.battery, sizeof(letter.battery), event->battery);
+    text_copy(letter.subject, sizeof(letter.subject), event->subject);
     if (event_kind(event->type)->is_recovery)
         text_copy(letter.recovery, sizeof(letter.recovery), event->text);
     else
@@ -41,7 +42,8 @@ bool letter_same_topic(const struct letter *a, const struct letter *b)
     if (a->kind != b->kind || strcmp(a->to, b->to) != 0 || strcmp(a->battery, b->battery) != 0)
         return false;
     if (a->kind == LETTER_ALERT)
-        return event_kind(a->event)->topic == event_kind(b->event)->topic;
+        return event_kind(a->event)->topic == event_kind(b->event)->topic &&
+               !strcmp(a->subject, b->subject);
     return a->kind == LETTER_REMINDER || a->kind == LETTER_SUMMARY;
 }
 

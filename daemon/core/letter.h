@@ -25,8 +25,9 @@ struct letter {
     char to[PHONE_SIZE]; /* empty for a route that needs no number */
     enum letter_kind kind;
     char battery[BATTERY_NAME_SIZE];
-    enum event_type event; /* an alert's */
-    int repeats;           /* earlier alerts that this one stands for */
+    enum event_type event;      /* an alert's */
+    char subject[SUBJECT_SIZE]; /* likewise */
+    int repeats;                /* earlier alerts that this one stands for */
 
     /* An alert has either or both; any other letter has only the first. */
     char text[LETTER_TEXT_SIZE];

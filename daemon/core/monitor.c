@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "core/monitor_rules.h"
+
 /* Below this share of its nominal voltage, what the sensor sees is not a battery. */
 #define NO_BATTERY_SHARE 0.25
 
@@ -45,14 +47,26 @@ void monitor_init(struct monitor *monitor, const struct monitor_settings *settin
     };
     monitor->sample.state = SENSOR_STARTING;
     charge_init(&monitor->charge, &memory->charge);
+    for (enum rule_id id = 0; id < RULE_COUNT; id++)
+        monitor->rules[id] = (struct rule){ memory->tripped[id], .latest.value = NAN };
+    branches_recall(&monitor->branches, memory->branches);
+    branches_configure(&monitor->branches, settings->branches, settings->branch_count);
+    monitor->rules_are_new = true;
     watch_relay_presence(monitor);
+}
+
+static void restart_delays(struct monitor *monitor)
+{
+    cutoff_forget(&monitor->cutoff);
+    for (int i = 0; i < monitor->branches.count; i++)
+        cutoff_forget(&monitor->branches.items[i].cutoff);
 }
 
 void monitor_forget(struct monitor *monitor)
 {
     charge_forget(&monitor->charge);
     charge_step(&monitor->charge, &monitor->settings.model, &monitor->sample);
-    cutoff_forget(&monitor->cutoff);
+    restart_delays(monitor);
     if (!monitor->settings.has_relay)
         monitor->cutoff.memory.tripped = false;
 }
@@ -83,6 +97,8 @@ void monitor_configure(struct monitor *monitor, const struct monitor_settings *s
     bool is_same = is_same_kind(&monitor->settings.model, &settings->model);
 
     monitor->settings = *settings;
+    branches_configure(&monitor->branches, settings->branches, settings->branch_count);
+    monitor->rules_are_new = true;
     watch_relay_presence(monitor);
     if (!is_same)
         monitor_forget(monitor);
@@ -128,7 +144,7 @@ static event_set watch_sensor(struct monitor *monitor, bool got_voltage)
 
     monitor->sound_ms = monitor->now_ms;
     charge_mark_gap(&monitor->charge);
-    cutoff_forget(&monitor->cutoff);
+    restart_delays(monitor);
     if (state == told)
         return 0;
     monitor->alarms.sensor = state;
@@ -208,7 +224,7 @@ static struct cutoff_reading reading_to_act_on(const struct monitor *monitor)
     /* The return goes by the plain voltage: another's heavy load is no reason to add this one. */
     if (monitor->settings.cutoff.compensate && !monitor->cutoff.memory.tripped)
         reading.voltage_v += monitor->inputs.sag_v;
-    if (!isnan(monitor->settings.cutoff.soc_pct)) {
+    if (!isnan(monitor->settings.cutoff.soc_pct) || monitor->settings.has_rules) {
         const struct battery_model *model = &monitor->settings.model;
         struct charge_estimate charge = estimate(monitor);
 
@@ -217,6 +233,48 @@ static struct cutoff_reading reading_to_act_on(const struct monitor *monitor)
         reading.charger_seen = battery_model_shows_charger(model, reading.voltage_v / model->cells);
     }
     return reading;
+}
+
+static void step_branches(struct monitor *monitor, const struct cutoff_inputs *conditions,
+                          struct cutoff_reading reading, int64_t seen_ms)
+{
+    struct branch_inputs inputs = { reading, seen_ms, conditions->inhibited, conditions->loss,
+                                    .load_shed = cutoff_trip_reason(&monitor->cutoff.memory) };
+
+    inputs.reading.voltage_v = monitor->sample.voltage_v;
+    for (int i = 0; i < monitor->branches.count; i++)
+        inputs.rulings[i] = monitor_ruling(monitor, branch_relay(i));
+    monitor->overrides_expired = branches_step(&monitor->branches, &inputs, monitor->now_ms);
+}
+
+static void decide(struct monitor *monitor, bool got_voltage)
+{
+    const struct monitor_settings *settings = &monitor->settings;
+    const struct monitor_inputs *inputs = &monitor->inputs;
+    struct cutoff_reading reading =
+        got_voltage ? reading_to_act_on(monitor) : (struct cutoff_reading){ 0 };
+    int64_t now_ms = monitor->now_ms;
+
+    /* A gap neither runs the delays on nor restarts them, so a flaky link cannot stop a cut. */
+    int64_t seen_ms = earlier(now_ms - monitor->cutoff.observed_ms, settings->fresh_ms);
+
+    monitor->rules_changed = monitor->overrides_expired = 0;
+    if (settings->has_rules || monitor->rules_are_new)
+        monitor_rules_step(monitor, got_voltage ? &reading : NULL);
+    monitor->rules_are_new = false;
+
+    struct cutoff_inputs conditions = {
+        .switch_on = inputs->switch_on,
+        .inhibited = inputs->inhibited,
+        .loss = loss_policy(monitor),
+        .ruling = monitor_ruling(monitor, LOAD_RELAY),
+        .cut_is_undone = inputs->cut_is_undone,
+    };
+    if (got_voltage)
+        cutoff_observe(&monitor->cutoff, &settings->cutoff, &conditions, now_ms, reading, seen_ms);
+    cutoff_decide(&monitor->cutoff, &settings->cutoff, &conditions, now_ms);
+    if (monitor->branches.count)
+        step_branches(monitor, &conditions, reading, got_voltage ? seen_ms : -1);
 }
 
 event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,
@@ -235,31 +293,35 @@ event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sam
     bool got_voltage = sample && monitor->sample.state == SENSOR_OK;
     event_set events = monitor->pending | watch_sensor(monitor, got_voltage) |
                        watch_switch(monitor) | watch_inputs(monitor);
-    struct cutoff_inputs conditions = {
-        .switch_on = inputs->switch_on,
-        .inhibited = inputs->inhibited,
-        .loss = loss_policy(monitor),
-        .cut_is_undone = inputs->cut_is_undone,
-    };
 
-    /* A gap neither runs the delays on nor restarts them, so a flaky link cannot stop a cut. */
-    if (got_voltage)
-        cutoff_observe(&monitor->cutoff, &settings->cutoff, &conditions, now_ms,
-                       reading_to_act_on(monitor),
-                       earlier(now_ms - monitor->cutoff.observed_ms, settings->fresh_ms));
-    cutoff_decide(&monitor->cutoff, &settings->cutoff, &conditions, now_ms);
+    decide(monitor, got_voltage);
     monitor->pending = 0;
     return events | cutoff_events(monitor, &before);
 }
 
-void monitor_override(struct monitor *monitor, enum override override, int64_t end_ms)
+void monitor_override(struct monitor *monitor, int relay, enum override override, int64_t end_ms)
 {
-    if (override != OVERRIDE_NONE)
+    struct cutoff_memory *memory = relay == LOAD_RELAY
+                                       ? &monitor->cutoff.memory
+                                       : &monitor->branches.items[relay - 1].cutoff.memory;
+
+    if (relay == LOAD_RELAY && override != OVERRIDE_NONE)
         monitor->pending = EVENT_BIT(EVENT_OVERRIDE_STARTED);
-    else if (monitor->cutoff.memory.override != OVERRIDE_NONE)
+    else if (relay == LOAD_RELAY && memory->override != OVERRIDE_NONE)
         monitor->pending = EVENT_BIT(EVENT_OVERRIDE_ENDED);
-    monitor->cutoff.memory.override = override;
-    monitor->cutoff.memory.override_end_ms = end_ms;
+    memory->override = override;
+    memory->override_end_ms = end_ms;
+}
+
+const char *monitor_relay_name(const struct monitor *monitor, int relay)
+{
+    return relay == LOAD_RELAY ? LOAD_RELAY_NAME : monitor->branches.items[relay - 1].settings.name;
+}
+
+const struct cutoff_memory *monitor_decision(const struct monitor *monitor, int relay)
+{
+    return relay == LOAD_RELAY ? &monitor->cutoff.memory
+                               : &monitor->branches.items[relay - 1].cutoff.memory;
 }
 
 void monitor_adopt(struct monitor *monitor, bool connected, int64_t now_ms)
@@ -274,21 +336,29 @@ static bool cut_is_suspended(const struct monitor *monitor)
 
 int64_t monitor_sample_wanted_ms(const struct monitor *monitor)
 {
-    return cutoff_next_delay_ms(&monitor->cutoff, &monitor->settings.cutoff, monitor->now_ms);
+    const struct branches *branches = &monitor->branches;
+    int64_t now_ms = monitor->now_ms;
+    int64_t wanted_ms = cutoff_next_delay_ms(&monitor->cutoff, &monitor->settings.cutoff, now_ms);
+
+    for (const struct branch *branch = branches->items; branch < branches->items + branches->count;
+         branch++)
+        wanted_ms = earlier(
+            wanted_ms, cutoff_next_delay_ms(&branch->cutoff, &branch->settings.cutoff, now_ms));
+    return earlier(wanted_ms, monitor_rules_due_ms(monitor, false));
 }
 
 int64_t monitor_step_due_ms(const struct monitor *monitor)
 {
     const struct monitor_settings *settings = &monitor->settings;
-    const struct cutoff_memory *cutoff = &monitor->cutoff.memory;
     int64_t due_ms = monitor->sound_ms + settings->sensor_timeout_ms;
 
     if (monitor->sample.state == SENSOR_OK)
         due_ms = later(due_ms, monitor->sample.time_ms + settings->fresh_ms);
-    if (cutoff->override != OVERRIDE_NONE)
-        due_ms = earlier(due_ms, cutoff->override_end_ms);
-    if (cutoff->off_until_ms > monitor->now_ms)
-        due_ms = earlier(due_ms, cutoff->off_until_ms);
+    due_ms = earlier(due_ms, cutoff_step_due_ms(&monitor->cutoff, monitor->now_ms));
+    for (int i = 0; i < monitor->branches.count; i++)
+        due_ms = earlier(due_ms,
+                         cutoff_step_due_ms(&monitor->branches.items[i].cutoff, monitor->now_ms));
+    due_ms = earlier(due_ms, monitor_rules_due_ms(monitor, true));
     if (monitor->alarms.switch_on)
         due_ms = earlier(due_ms, monitor->alarms.reminder_ms);
     return due_ms;
@@ -301,7 +371,7 @@ struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms)
     struct monitor_view view = {
         .reading = state == monitor->sample.state ? monitor->sample : sample_at(now_ms),
         .charge = charge_blank_estimate(),
-        .cut_due_ms = NEVER,
+        .cut_due_ms = monitor_rules_cut_due_ms(monitor),
     };
 
     view.reading.state = state;
@@ -310,12 +380,18 @@ struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms)
 
     view.charge = estimate(monitor);
     if (settings->has_relay && !cut_is_suspended(monitor))
-        view.cut_due_ms = cutoff_cut_due_ms(&monitor->cutoff, &settings->cutoff);
+        view.cut_due_ms =
+            earlier(view.cut_due_ms, cutoff_cut_due_ms(&monitor->cutoff, &settings->cutoff));
     return view;
 }
 
 struct monitor_memory monitor_memory(const struct monitor *monitor)
 {
-    return (struct monitor_memory){ charge_memory(&monitor->charge), monitor->cutoff.memory,
-                                    monitor->alarms };
+    struct monitor_memory memory = { charge_memory(&monitor->charge), monitor->cutoff.memory,
+                                     .alarms = monitor->alarms };
+
+    for (enum rule_id id = 0; id < RULE_COUNT; id++)
+        memory.tripped[id] = monitor->rules[id].tripped;
+    branches_remember(&monitor->branches, memory.branches);
+    return memory;
 }

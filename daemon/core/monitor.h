@@ -1,11 +1,11 @@
 /*
- * One battery's whole judgement: samples, inputs and time go in; a wish for the load, an estimate
- * and events come out. A monitor holds no pointers, so a copy of it is a snapshot.
+ * One battery's whole judgement: samples, inputs and time go in; a wish for each relay, an
+ * estimate and events come out. A monitor holds no pointers, so a copy of it is a snapshot.
  */
 #pragma once
 
+#include "core/branch.h"
 #include "core/charge.h"
-#include "core/cutoff.h"
 #include "core/event.h"
 
 struct monitor_settings {
@@ -16,6 +16,12 @@ struct monitor_settings {
     int64_t sensor_timeout_ms; /* without a valid voltage, before the alarm */
     int64_t startup_ms;        /* that the sensor needs on top of that at first */
     int64_t switch_reminder_ms;
+
+    bool has_rules; /* if not, none is enabled and there are no branches */
+    struct rule_settings rules[RULE_COUNT];
+    int64_t cells_fresh_ms;
+    struct branch_settings branches[BRANCHES_MAX];
+    int branch_count;
 };
 
 struct alarm_memory {
@@ -30,14 +36,19 @@ struct monitor_memory {
     struct charge_memory charge;
     struct cutoff_memory cutoff;
     struct alarm_memory alarms;
+    bool tripped[RULE_COUNT];
+    struct branch_memory branches[BRANCHES_MAX];
 };
 
 struct monitor_inputs {
     bool switch_on;
     bool inhibited;
-    bool failed;        /* one of those two cannot be read */
+    bool emergency_stop;
+    bool failed;        /* one of those three cannot be read */
     bool cut_is_undone; /* as in struct cutoff_inputs */
     double sag_v;       /* that this sample's load causes beyond a usual one; 0 if unknown */
+    struct cell_extremes cells;
+    bool cells_are_new, cells_lost;
 };
 
 /* A set of event types. The relay's own events are left to whoever sees it move. */
@@ -48,10 +59,15 @@ struct monitor {
     struct monitor_settings settings;
     struct charge charge;
     struct cutoff cutoff;
+    struct rule rules[RULE_COUNT];
+    struct branches branches;
     struct alarm_memory alarms;
     struct monitor_inputs inputs;
     struct sample sample; /* the latest */
     event_set pending;
+    bool rules_are_new;          /* so one step must see to those that are gone */
+    rule_set rules_changed;      /* in the last step */
+    relay_set overrides_expired; /* likewise, of the branches */
     int64_t now_ms;
     int64_t sound_ms; /* of the last valid voltage, or the last alarm */
 };
@@ -84,8 +100,19 @@ void monitor_set_soc(struct monitor *monitor, double soc_pct);
 event_set monitor_step(struct monitor *monitor, int64_t now_ms, const struct sample *sample,
                        const struct monitor_inputs *inputs);
 
-/* Takes effect at the next step. */
-void monitor_override(struct monitor *monitor, enum override override, int64_t end_ms);
+/* Takes effect at the next step, which has the event if the relay is the load's. */
+void monitor_override(struct monitor *monitor, int relay, enum override override, int64_t end_ms);
+
+/* These take the index of a relay, as in a relay_set. */
+const char *monitor_relay_name(const struct monitor *monitor, int relay);
+const struct cutoff_memory *monitor_decision(const struct monitor *monitor, int relay);
+struct ruling monitor_ruling(const struct monitor *monitor, int relay);
+
+/* Whether a rule against discharging has tripped, whichever relays it opens. */
+bool monitor_forbids_discharge(const struct monitor *monitor);
+
+/* Whether a lithium battery is being read, but not the temperature that its charging needs. */
+bool monitor_lacks_temperature(const struct monitor *monitor);
 
 /* As cutoff_adopt(). Call it before a step. */
 void monitor_adopt(struct monitor *monitor, bool connected, int64_t now_ms);

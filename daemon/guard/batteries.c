@@ -180,8 +180,7 @@ static void recall(struct store *store, const struct settings *settings, int ind
     store_abandon_recharges(store, name);
     if (store_load_battery(store, former[0] ? former : name, memory))
         return;
-    memory->relay.unrecorded = true;
-    memory->relay.forgotten = store_problem(store);
+    memory->relay.record = store_problem(store) ? RECORD_LOST : RECORD_NONE;
 }
 
 static struct battery *take_running(struct batteries *batteries, const struct settings *settings,

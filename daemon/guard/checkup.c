@@ -191,7 +191,7 @@ static void drive_test_load(struct guard *guard, int64_t now_ms, bool sampled)
 
 static enum display_load load_to_show(const struct guard *guard, const struct monitor_view *view)
 {
-    if (!guard->relay || guard->state.relay.position == POSITION_UNKNOWN)
+    if (guard->state.relay.position == POSITION_UNKNOWN)
         return DISPLAY_LOAD_NONE;
     if (guard->state.relay.position != POSITION_CONNECTED)
         return DISPLAY_LOAD_OFF;
@@ -204,7 +204,8 @@ void checkup_step(struct guard *guard, int64_t now_ms, bool sampled)
     struct monitor_view view = monitor_view(&state->monitor, now_ms);
     struct health_inputs inputs = health_inputs_of(&state->monitor, &view.charge);
 
-    inputs.fault |= guard->relay && state->relay_memory.failed;
+    inputs.fault |= (state->monitor.settings.has_relay && state->relay_memory.failed) ||
+                    monitor_forbids_discharge(&state->monitor);
     inputs.sensor_finds_starts = state->sensor.captures_starts;
     follow_test_load(guard, now_ms);
     post(guard,

@@ -14,32 +14,23 @@
 
 #define STACK_BYTES ((size_t)512 * 1024)
 
-/* One or two failures are a garbled frame or a board that is rebooting. */
-#define FAILURES_UNTIL_ALARM 3
-
 #define NOT_WATCHED "the battery is no longer watched"
 
-static void post_event(struct guard *guard, enum event_type type)
+void guard_post_event(struct guard *guard, enum event_type type)
 {
     struct event_record *record = outbound_add_event(&guard->mail);
 
     wording_event(&guard->state, type, record);
-    record->quiet |=
-        guard->switching && (type == EVENT_LOAD_CONNECTED || type == EVENT_LOAD_DISCONNECTED);
-}
 
-static enum pin_result drive_board_pin(void *context, bool high, int64_t delay_ms,
-                                       struct error *error)
-{
-    return sensor_drive_pin(((struct guard *)context)->sensor, high, delay_ms, error);
+    /* With cell modules alone, the rule on losing them says it better. */
+    record->quiet |= !guard->has_sensor && event_kind(type)->topic == TOPIC_SENSOR &&
+                     guard->state.monitor.settings.rules[RULE_CELLS_LOST].enabled;
 }
 
 /* A device whose settings are the same is kept open, so that a reload resets and moves nothing. */
 static void configure(struct guard *guard, const struct battery_settings *settings, int64_t now_ms)
 {
-    const struct relay_memory *memory = &guard->state.relay_memory;
     int64_t sensor_identity = hash_bytes(&settings->sensor, sizeof(settings->sensor));
-    int64_t relay_identity = hash_bytes(&settings->relay, sizeof(settings->relay));
 
     text_copy(guard->state.name, sizeof(guard->state.name), settings->name);
     monitor_configure(&guard->state.monitor, &settings->monitor);
@@ -61,19 +52,8 @@ static void configure(struct guard *guard, const struct battery_settings *settin
         guard->sensor_identity = sensor_identity;
         guard->state.sensor = *sensor_report(guard->sensor);
     }
-    if (relay_identity != guard->relay_identity) {
-        outbound_abandon(&guard->mail, &guard->switching, "the relay's settings were changed");
-        if (guard->relay && settings->relay.kind == RELAY_NONE && !memory->connected)
-            post_event(guard, EVENT_DEGRADED);
-        relay_close(guard->relay);
-        guard->relay = NULL;
-        guard->relay_identity = relay_identity;
-        guard->state.relay = (struct relay_status){ 0 };
-        if (settings->relay.kind != RELAY_NONE)
-            guard->relay =
-                relay_open(&settings->relay, &(struct board_pin){ drive_board_pin, guard },
-                           memory->connected, memory->identity == relay_identity);
-    }
+    guard->has_sensor = settings->sensor.type != SENSOR_TYPE_NONE;
+    switching_configure(guard, settings);
 }
 
 /* Returns false when it is time to stop. */
@@ -108,81 +88,65 @@ static void plan_failsafe(struct guard *guard, int64_t now_ms)
     sensor_plan_failsafe(guard->sensor, &failsafe);
 }
 
-/* Returns whether there was a sample. */
-static bool judge(struct guard *guard, int64_t now_ms)
+static bool read_sensor(struct guard *guard, int64_t now_ms, struct sample *sample)
 {
     struct snapshot *state = &guard->state;
-    unsigned restarts = state->sensor.restarts;
-    struct sample sample;
     bool sampled =
-        sensor_read(guard->sensor, now_ms, monitor_sample_wanted_ms(&state->monitor), &sample);
+        sensor_read(guard->sensor, now_ms, monitor_sample_wanted_ms(&state->monitor), sample);
 
     guard->mail.must_save |=
         sensor_report(guard->sensor)->memory.calibrated != state->sensor.memory.calibrated;
     state->sensor = *sensor_report(guard->sensor);
     state->board_acted = sampled && guard->relay_is_on_board && state->sensor.pin_moved;
     if (state->board_acted || (sampled && guard->relay_is_on_board && state->sensor.pin_driven &&
-                               state->relay_memory.unrecorded))
+                               state->relay_memory.record != RECORD_KEPT))
         monitor_adopt(&state->monitor, state->sensor.pin_high == guard->failsafe.high_is_connected,
                       now_ms);
+    return sampled;
+}
+
+static void post_events(struct guard *guard, event_set events)
+{
+    for (enum event_type type = 0; events && type < EVENT_TYPE_COUNT; type++)
+        if (events & EVENT_BIT(type))
+            guard_post_event(guard, type);
+    for (enum rule_id id = 0; id < RULE_COUNT; id++)
+        if (guard->state.monitor.rules_changed & RULE_BIT(id))
+            wording_rule_event(&guard->state, id, outbound_add_event(&guard->mail));
+}
+
+/* Returns whether there was a sample. */
+static bool judge(struct guard *guard, int64_t now_ms)
+{
+    struct snapshot *state = &guard->state;
+    const struct ring_report *ring = &state->ring;
+    unsigned restarts = state->sensor.restarts;
+    struct sample sample;
+    bool cells_are_new = pack_step(guard, now_ms);
+    bool sampled = guard->has_sensor ? read_sensor(guard, now_ms, &sample) : cells_are_new;
+
+    if (!guard->has_sensor) {
+        sample = cells_sample(&ring->cells, now_ms);
+        state->sensor.trouble = ring->trouble;
+    }
 
     /* After the sensor, which can take a while: the ignition may have come on meanwhile. */
     struct monitor_inputs inputs = panel_read(guard->panel, clock_now_ms());
     error_set(&state->panel_trouble, "%s", panel_trouble(guard->panel));
-    inputs.cut_is_undone = guard->relay && state->relay_memory.connected && !state->relay.busy &&
-                           !state->board_acted && !state->relay_memory.unrecorded;
+    inputs.cells = cells_extremes(&ring->cells);
+    inputs.cells_are_new = cells_are_new;
+    inputs.cells_lost = ring->state != RING_OK && ring->state != RING_STARTING;
+    inputs.cut_is_undone = state->monitor.settings.has_relay && state->relay_memory.connected &&
+                           !state->relay.busy && !state->board_acted &&
+                           state->relay_memory.record == RECORD_KEPT;
     inputs.sag_v = sampled ? health_sag_v(&guard->checkup.health, &sample) : 0;
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
     chronicle_step(&state->chronicle, &state->monitor, sampled, &guard->mail.point);
     if (state->sensor.restarts != restarts)
         events |= EVENT_BIT(EVENT_SENSOR_RESTARTED);
-    for (enum event_type type = 0; type < EVENT_TYPE_COUNT; type++)
-        if (events & EVENT_BIT(type))
-            post_event(guard, type);
+    post_events(guard, events);
     return sampled;
-}
-
-/* The owner is told of a move once the relay has made it, never on the strength of the decision. */
-static void switch_load(struct guard *guard, int64_t now_ms)
-{
-    struct relay_memory *memory = &guard->state.relay_memory;
-    const struct relay_status *status = &guard->state.relay;
-    bool wanted = guard->state.monitor.cutoff.memory.connected;
-    bool was_shutting_down = status->shutting_down;
-
-    relay_step(guard->relay, now_ms, wanted);
-    guard->state.relay = *relay_status(guard->relay);
-
-    bool arrived =
-        !status->busy && !status->shutting_down && status->position == position_of(wanted);
-    int64_t identity = arrived ? guard->relay_identity : 0;
-    guard->mail.must_save |= identity != memory->identity;
-    memory->identity = identity;
-
-    if (memory->failed ? arrived : status->failures >= FAILURES_UNTIL_ALARM) {
-        memory->failed = !memory->failed;
-        post_event(guard, memory->failed ? EVENT_RELAY_FAILED : EVENT_RELAY_RESTORED);
-    }
-    /* Nobody will be left to announce this cut when it comes. */
-    if (status->shutting_down && !was_shutting_down) {
-        memory->connected = false;
-        post_event(guard, EVENT_SHUTTING_DOWN);
-    }
-    memory->unrecorded &= !arrived;
-    if (arrived && (memory->connected != wanted || memory->forgotten)) {
-        memory->connected = wanted;
-        post_event(guard, wanted ? EVENT_LOAD_CONNECTED : EVENT_LOAD_DISCONNECTED);
-        memory->forgotten = false;
-    }
-
-    if (guard->switching && status->failures && !status->busy)
-        outbound_answer(&guard->mail, &guard->switching,
-                        error_set(&guard->switching->error,
-                                  "the relay failed, and will be tried again: %s",
-                                  status->trouble.text));
-    else if (guard->switching && !status->busy && !status->waiting)
-        outbound_answer(&guard->mail, &guard->switching, 0);
 }
 
 static void turn(struct guard *guard, int64_t now_ms)
@@ -190,15 +154,11 @@ static void turn(struct guard *guard, int64_t now_ms)
     struct snapshot *state = &guard->state;
 
     plan_failsafe(guard, now_ms);
-    pack_step(guard, now_ms);
     bool sampled = judge(guard, now_ms);
-    if (guard->relay)
-        switch_load(guard, now_ms);
-    else
-        state->relay_memory.unrecorded = state->relay_memory.forgotten = false;
-    panel_light(
-        guard->panel, now_ms,
-        !(guard->relay ? state->relay_memory.connected : state->monitor.cutoff.memory.connected));
+    switching_step(guard, now_ms);
+    panel_light(guard->panel, now_ms,
+                !(state->monitor.settings.has_relay ? state->relay_memory.connected
+                                                    : state->monitor.cutoff.memory.connected));
     if (guard->calibrating)
         guard_follow_calibration(guard, now_ms);
     checkup_step(guard, now_ms, sampled);
@@ -222,8 +182,7 @@ static bool wait_for_work(struct guard *guard, int64_t due_ms)
     due_ms = earlier(due_ms, panel_due_ms(guard->panel));
     if (guard->ring)
         due_ms = earlier(due_ms, ring_due_ms(guard->ring));
-    if (guard->relay)
-        due_ms = earlier(due_ms, relay_due_ms(guard->relay));
+    due_ms = earlier(due_ms, switching_due_ms(guard));
 
     /* The kernel may oversleep by a thousandth, so a long wait is made in two parts. */
     int64_t wait_ms = later(0, earlier(due_ms - clock_now_ms(), INT_MAX));
@@ -248,9 +207,9 @@ static void *run(void *context)
     checkup_finish(guard);
 
     /* A relay program that is still running decides where the relay is left. */
-    while (guard->relay && relay_status(guard->relay)->busy) {
-        poll(NULL, 0, (int)later(0, relay_due_ms(guard->relay) - clock_now_ms()));
-        switch_load(guard, clock_now_ms());
+    while (switching_is_busy(guard)) {
+        poll(NULL, 0, (int)later(0, switching_due_ms(guard) - clock_now_ms()));
+        switching_step(guard, clock_now_ms());
     }
     outbound_abandon(&guard->mail, &guard->switching, NOT_WATCHED);
     outbound_abandon(&guard->mail, &guard->calibrating, NOT_WATCHED);
@@ -276,7 +235,7 @@ static int start_thread(struct guard *guard, struct error *error)
 
 static void close_devices(struct guard *guard)
 {
-    relay_close(guard->relay);
+    switching_close(guard);
     panel_close(guard->panel);
     if (guard->ring)
         ring_close(guard->ring);

@@ -16,6 +16,11 @@ struct checkup {
     struct error trouble;  /* why the test load ended a capacity test, until that is told */
 };
 
+struct drive {
+    struct relay *relay; /* NULL if the battery has no such relay */
+    int64_t identity;
+};
+
 struct guard {
     pthread_t thread;
     struct mailbox mailbox;
@@ -23,17 +28,29 @@ struct guard {
     /* The rest is the thread's own. */
     struct watchdog_member watchdog;
     struct sensor *sensor;
-    struct relay *relay; /* NULL if the battery has none */
-    struct ring *ring;   /* likewise */
+    struct ring *ring;               /* NULL if the battery has none */
+    struct drive drives[RELAYS_MAX]; /* by the index of a relay */
     struct panel *panel;
-    int64_t sensor_identity, ring_identity, relay_identity;
+    int64_t sensor_identity, ring_identity;
     struct failsafe failsafe;
     bool relay_is_on_board;
+    bool has_sensor; /* if not, the cells' sum stands in */
     struct snapshot state;
     struct checkup checkup;
     struct outbound mail;
     struct order *switching, *calibrating, *on_ring; /* begun, and not yet answered */
+    int switching_relay;
 };
+
+void guard_post_event(struct guard *guard, enum event_type type);
+
+/* In switching.c: the relays. A step brings each to where the monitor wants it. */
+void switching_configure(struct guard *guard, const struct battery_settings *settings);
+void switching_step(struct guard *guard, int64_t now_ms);
+int switching_order(struct guard *guard, struct order *order, int64_t now_ms);
+int64_t switching_due_ms(const struct guard *guard);
+bool switching_is_busy(const struct guard *guard);
+void switching_close(struct guard *guard);
 
 /* In orders.c. The order is answered at once, or when its work is done. */
 void guard_obey(struct guard *guard, struct order *order, int64_t now_ms);

@@ -26,12 +26,14 @@ enum order_type {
     ORDER_TEST_CAPACITY,
     ORDER_CANCEL_TEST,
     ORDER_RING,
+    ORDER_CUT, /* as if the battery had been low for the whole delay */
 };
 
 /* Goes to the guard, and comes back with its outcome. */
 struct order {
     TAILQ_ENTRY(order) link;
     enum order_type type;
+    char relay[RELAY_NAME_SIZE];
     enum override override;
     int64_t duration_ms;
     struct calibration_request calibration;

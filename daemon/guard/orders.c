@@ -4,24 +4,6 @@
 /* A calibration that corrects more than this makes the resistances so far useless. */
 #define GROSS_CORRECTION_SHARE 0.05
 
-static int start_override(struct guard *guard, struct order *order, int64_t now_ms)
-{
-    struct monitor *monitor = &guard->state.monitor;
-
-    if (!guard->relay)
-        return error_set(&order->error, "%s has no relay; add cutoff.relay to its config",
-                         guard->state.name);
-    if (order->override == OVERRIDE_OFF && monitor->inputs.inhibited)
-        return error_set(&order->error, "the inhibit input is on, so the load must stay as it is");
-    if (order->override == OVERRIDE_OFF && monitor->inputs.switch_on)
-        return error_set(&order->error, "the override switch holds the load on; turn it off first");
-
-    outbound_abandon(&guard->mail, &guard->switching, "a later command took its place");
-    monitor_override(monitor, order->override, now_ms + order->duration_ms);
-    guard->switching = order;
-    return 0;
-}
-
 static int start_calibration(struct guard *guard, struct order *order, int64_t now_ms)
 {
     if (guard->calibrating)
@@ -56,8 +38,17 @@ static int set_soc(struct guard *guard, struct order *order, int64_t now_ms)
     return 0;
 }
 
+/* A switch, an override or an inhibit that has come on meanwhile calls this cut off. */
+static int cut_as_low(struct guard *guard, struct order *order, int64_t now_ms)
+{
+    if (guard->state.monitor.settings.has_relay)
+        monitor_adopt(&guard->state.monitor, false, now_ms);
+    outbound_answer(&guard->mail, &order, 0);
+    return 0;
+}
+
 static int (*const starters[])(struct guard *guard, struct order *order, int64_t now_ms) = {
-    [ORDER_OVERRIDE] = start_override,
+    [ORDER_OVERRIDE] = switching_order,
     [ORDER_CALIBRATE] = start_calibration,
     [ORDER_SET_SOC] = set_soc,
     [ORDER_RESET_STATS] = reset_stats,
@@ -66,6 +57,7 @@ static int (*const starters[])(struct guard *guard, struct order *order, int64_t
     [ORDER_TEST_CAPACITY] = checkup_order_capacity_test,
     [ORDER_CANCEL_TEST] = checkup_order_cancel,
     [ORDER_RING] = pack_order,
+    [ORDER_CUT] = cut_as_low,
 };
 
 void guard_obey(struct guard *guard, struct order *order, int64_t now_ms)

@@ -19,9 +19,23 @@ struct snapshot {
     struct ring_report ring; /* zeroed if it has no cell modules */
     struct relay_status relay;
     struct relay_memory relay_memory;
+    struct relay_status branch_relays[BRANCHES_MAX];
     bool board_acted; /* the move that is being announced was the fail-safe's */
     struct error panel_trouble;
 };
+
+/* These two take the index of a relay, as in a relay_set. */
+static inline const struct relay_status *snapshot_relay(const struct snapshot *snapshot, int relay)
+{
+    return relay == LOAD_RELAY ? &snapshot->relay : &snapshot->branch_relays[relay - 1];
+}
+
+static inline const struct relay_memory *snapshot_relay_memory(const struct snapshot *snapshot,
+                                                               int relay)
+{
+    return relay == LOAD_RELAY ? &snapshot->relay_memory
+                               : &snapshot->monitor.branches.items[relay - 1].relay;
+}
 
 static inline struct battery_memory snapshot_memory(const struct snapshot *snapshot)
 {

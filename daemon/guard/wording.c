@@ -81,7 +81,7 @@ static void say_move(const struct sentence *sentence, const char *words)
         return;
     }
     say_voltage(sentence);
-    if (sentence->snapshot->relay_memory.forgotten) {
+    if (sentence->snapshot->relay_memory.record == RECORD_LOST) {
         SAY(sentence, "; its stored state was lost");
         return;
     }
@@ -97,6 +97,9 @@ static void say_move(const struct sentence *sentence, const char *words)
         break;
     case REASON_SENSOR_LOSS:
         SAY(sentence, " because there is no valid voltage");
+        break;
+    case REASON_RULE:
+        SAY(sentence, ": %s", rule_kind(sentence->cutoff->rule)->tripped_words);
         break;
     case REASON_OVERRIDE:
         SAY(sentence, " by command");
@@ -116,7 +119,8 @@ static void say_sensor_fault(const struct sentence *sentence)
     wording_sensor_fault(snapshot, snapshot->monitor.alarms.sensor, sentence->text,
                          EVENT_TEXT_SIZE);
     if (snapshot->monitor.settings.has_relay && sentence->settings->on_sensor_loss == LOSS_HOLD &&
-        snapshot->relay.position != POSITION_UNKNOWN)
+        snapshot->relay.position != POSITION_UNKNOWN &&
+        monitor_ruling(&snapshot->monitor, LOAD_RELAY).veto == VETO_NONE)
         SAY(sentence, ". The load stays %s", sentence->cutoff->connected ? "on" : "off");
 }
 
@@ -164,14 +168,16 @@ static void say_what_happened(const struct sentence *sentence, enum event_type t
     }
 }
 
-static void begin_record(const struct snapshot *snapshot, const struct monitor_view *view,
-                         enum event_type type, struct event_record *record)
+void wording_begin(const struct snapshot *snapshot, enum event_type type,
+                   struct event_record *record)
 {
+    struct monitor_view view = monitor_view(&snapshot->monitor, snapshot->monitor.now_ms);
+
     *record = (struct event_record){
         .type = type,
         .time_ms = snapshot->monitor.now_ms,
-        .voltage_v = view->reading.voltage_v,
-        .soc_pct = view->charge.soc_pct,
+        .voltage_v = view.reading.voltage_v,
+        .soc_pct = view.charge.soc_pct,
     };
     text_copy(record->battery, sizeof(record->battery), snapshot->name);
 }
@@ -179,9 +185,7 @@ static void begin_record(const struct snapshot *snapshot, const struct monitor_v
 void wording_health_event(const struct snapshot *snapshot, const struct health *health,
                           enum event_type type, struct event_record *record)
 {
-    struct monitor_view view = monitor_view(&snapshot->monitor, snapshot->monitor.now_ms);
-
-    begin_record(snapshot, &view, type, record);
+    wording_begin(snapshot, type, record);
     health_say(health, type, record->text, sizeof(record->text));
     record->quiet = type == EVENT_CAPACITY_TEST_STOPPED &&
                     health_view(health).test.end == CAPACITY_END_CANCELLED;
@@ -195,7 +199,7 @@ void wording_event(const struct snapshot *snapshot, enum event_type type,
                                        monitor_view(monitor, monitor->now_ms), record->text };
     bool is_move = type == EVENT_LOAD_CONNECTED || type == EVENT_LOAD_DISCONNECTED;
 
-    begin_record(snapshot, &sentence.view, type, record);
+    wording_begin(snapshot, type, record);
     record->quiet = (is_move && sentence.cutoff->reason == REASON_OVERRIDE) ||
                     (type == EVENT_SWITCH_OFF && !monitor->alarms.reminded);
     say_what_happened(&sentence, type);

@@ -13,6 +13,21 @@ void wording_event(const struct snapshot *snapshot, enum event_type type,
 void wording_health_event(const struct snapshot *snapshot, const struct health *health,
                           enum event_type type, struct event_record *record);
 
+/* Likewise, for a rule that has just tripped or been reset. */
+void wording_rule_event(const struct snapshot *snapshot, enum rule_id id,
+                        struct event_record *record);
+
+/* Likewise, for a further relay's move, failure or override. */
+void wording_branch_event(const struct snapshot *snapshot, int relay, enum event_type type,
+                          struct event_record *record);
+
+/* What a rule that has tripped sees: "cell voltage too high: cell 3 at 4.27 V (limit 4.25 V)". */
+void wording_rule_fault(const struct snapshot *snapshot, enum rule_id id, char *text, size_t size);
+
+/* For the wording's own files: everything but the text. */
+void wording_begin(const struct snapshot *snapshot, enum event_type type,
+                   struct event_record *record);
+
 /* As in the JSON: "ok", "lost", "no_battery"... */
 const char *wording_sensor_name(enum sensor_state state);
 

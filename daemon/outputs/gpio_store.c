@@ -162,21 +162,21 @@ static void want(const char *chip, int offset)
     }
 }
 
+static void want_relay(const struct relay_settings *relay)
+{
+    want(relay->line.chip, relay->line.gpio);
+    want(relay->line.chip, relay->connect_gpio);
+    want(relay->line.chip, relay->disconnect_gpio);
+}
+
 void gpio_store_configure(const struct settings *settings)
 {
     pthread_mutex_lock(&store.lock);
     for (struct stored_line *line = store.lines; line; line = line->next)
         line->wanted = false;
-    for (int i = 0; i < settings->battery_count; i++) {
-        const struct relay_settings *relay = &settings->batteries[i].relay;
-
-        if (relay->kind == RELAY_GPIO)
-            want(relay->line.chip, relay->line.gpio);
-        if (relay->kind == RELAY_LATCHING) {
-            want(relay->line.chip, relay->connect_gpio);
-            want(relay->line.chip, relay->disconnect_gpio);
-        }
-    }
+    for (int i = 0; i < settings->battery_count; i++)
+        for (int relay = 0; relay < battery_relay_count(&settings->batteries[i]); relay++)
+            want_relay(battery_relay(&settings->batteries[i], relay));
     pthread_mutex_unlock(&store.lock);
     settle();
 }

@@ -12,11 +12,13 @@
 enum {
     SWITCH,
     INHIBIT,
+    STOP,
     LAMP,
     LINE_COUNT
 };
 
-static const char *const keys[LINE_COUNT] = { "override_switch", "inhibit", "indicator" };
+static const char *const keys[LINE_COUNT] = { "cutoff.override_switch", "cutoff.inhibit",
+                                              "emergency_stop", "cutoff.indicator" };
 
 struct line {
     struct gpio_settings settings;
@@ -66,7 +68,9 @@ static bool same_line(const struct gpio_settings *a, const struct gpio_settings 
 void panel_configure(struct panel *panel, const struct battery_settings *settings)
 {
     const struct gpio_settings *wanted[LINE_COUNT] = { &settings->override_switch,
-                                                       &settings->inhibit, &settings->indicator };
+                                                       &settings->inhibit,
+                                                       &settings->emergency_stop,
+                                                       &settings->indicator };
 
     for (int i = 0; i < LINE_COUNT; i++)
         if (!same_line(&panel->lines[i].settings, wanted[i]))
@@ -102,7 +106,7 @@ static void note_outcome(struct panel *panel, int index, bool worked, int64_t no
         line->trouble.text[0] = '\0';
         return;
     }
-    error_prefix(&line->trouble, "cutoff.%s", keys[index]);
+    error_prefix(&line->trouble, "%s", keys[index]);
     gpio_close(line->gpio);
     line->gpio = NULL;
     line->state.settles_ms = NEVER;
@@ -132,18 +136,21 @@ struct monitor_inputs panel_read(struct panel *panel, int64_t now_ms)
     struct pollfd fds[PANEL_INPUTS];
 
     panel_fds(panel, fds);
-    if (fds[SWITCH].fd >= 0 || fds[INHIBIT].fd >= 0)
+    if (fds[SWITCH].fd >= 0 || fds[INHIBIT].fd >= 0 || fds[STOP].fd >= 0)
         poll(fds, PANEL_INPUTS, 0);
 
     bool switch_on = read_input(panel, SWITCH, fds[SWITCH].revents, now_ms);
     bool inhibited = read_input(panel, INHIBIT, fds[INHIBIT].revents, now_ms);
+    bool stop = read_input(panel, STOP, fds[STOP].revents, now_ms);
     const struct line *lines = panel->lines;
 
     /* One failure may be a line that another battery is about to give up, on a reload. */
     return (struct monitor_inputs){
         .switch_on = switch_on,
         .inhibited = inhibited || lines[INHIBIT].failures > 0,
-        .failed = lines[SWITCH].failures > 1 || lines[INHIBIT].failures > 1,
+        .emergency_stop = stop || lines[STOP].failures > 1,
+        .failed =
+            lines[SWITCH].failures > 1 || lines[INHIBIT].failures > 1 || lines[STOP].failures > 1,
     };
 }
 

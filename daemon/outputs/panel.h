@@ -1,11 +1,11 @@
-/* A battery's lamp, override switch and inhibit input. A line that fails is tried again. */
+/* A battery's lamp, override switch, inhibit and emergency stop. A failed line is tried again. */
 #pragma once
 
 #include <poll.h>
 
 #include "config/settings.h"
 
-#define PANEL_INPUTS 2
+#define PANEL_INPUTS 3
 
 struct panel;
 
@@ -19,7 +19,7 @@ void panel_configure(struct panel *panel, const struct battery_settings *setting
 void panel_fds(const struct panel *panel, struct pollfd fds[PANEL_INPUTS]);
 int64_t panel_due_ms(const struct panel *panel);
 
-/* Debounced. A switch that cannot be read keeps its last level; such an inhibit counts as on. */
+/* Debounced. A switch that cannot be read keeps its last level; the other two count as on. */
 struct monitor_inputs panel_read(struct panel *panel, int64_t now_ms);
 
 void panel_light(struct panel *panel, int64_t now_ms, bool lit);

@@ -17,7 +17,7 @@
 
 struct battery_alerts {
     LIST_ENTRY(battery_alerts) link;
-    char name[BATTERY_NAME_SIZE];
+    char name[BATTERY_NAME_SIZE], subject[SUBJECT_SIZE];
     struct flapping flapping;
 };
 
@@ -146,16 +146,17 @@ void sms_tell_all(struct sms *sms, const struct letter *letter)
     tell(sms, letter, false);
 }
 
-static struct flapping *flapping_of(struct sms *sms, const char *battery)
+static struct flapping *flapping_of(struct sms *sms, const struct event_record *event)
 {
     struct battery_alerts *item;
 
     LIST_FOREACH (item, &sms->batteries, link)
-        if (!strcmp(item->name, battery))
+        if (!strcmp(item->name, event->battery) && !strcmp(item->subject, event->subject))
             return &item->flapping;
 
     item = allocate(sizeof(*item));
-    text_copy(item->name, sizeof(item->name), battery);
+    text_copy(item->name, sizeof(item->name), event->battery);
+    text_copy(item->subject, sizeof(item->subject), event->subject);
     LIST_INSERT_HEAD(&sms->batteries, item, link);
     return &item->flapping;
 }
@@ -175,7 +176,7 @@ bool sms_alert(struct sms *sms, const struct event_record *event)
     }
 
     enum flapping_verdict verdict =
-        flapping_judge(flapping_of(sms, event->battery), event->type, event->time_ms, settle_ms);
+        flapping_judge(flapping_of(sms, event), event->type, event->time_ms, settle_ms);
     if (verdict == FLAPPING_HOLD) {
         letter.held_until_ms =
             event->time_ms +

@@ -6,10 +6,16 @@
 #include "base/text.h"
 #include "store/db.h"
 
+/* An alert's event is stored as its type, and its subject if any after a space. */
+#define EVENT_FIELD_SIZE (2 * SUBJECT_SIZE)
+
 bool store_save_letter(struct store *store, const struct letter *letter)
 {
-    const char *event = letter->kind == LETTER_ALERT ? event_kind(letter->event)->name : "";
+    char event[EVENT_FIELD_SIZE] = "";
 
+    if (letter->kind == LETTER_ALERT)
+        text_format(event, sizeof(event), "%s%s%s", event_kind(letter->event)->name,
+                    letter->subject[0] ? " " : "", letter->subject);
     return db_write(store,
                     "INSERT INTO outbox VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)"
                     " ON CONFLICT (id) DO UPDATE SET event = ?5, repeats = ?6, text = ?7,"
@@ -33,6 +39,16 @@ static enum letter_kind kind_named(const char *name)
     return LETTER_MANUAL;
 }
 
+static void read_event(const char *field, struct letter *letter)
+{
+    size_t length = strcspn(field, " ");
+    char type[EVENT_FIELD_SIZE];
+
+    text_format(type, sizeof(type), "%.*s", (int)length, field);
+    letter->event = event_type_named(type);
+    text_copy(letter->subject, sizeof(letter->subject), field + length + (field[length] == ' '));
+}
+
 void store_visit_letters(struct store *store,
                          void (*visit)(void *context, const struct letter *letter), void *context)
 {
@@ -46,13 +62,13 @@ void store_visit_letters(struct store *store,
         struct letter letter = {
             .id = sqlite3_column_int64(row, 0),
             .kind = kind_named(db_text(row, 2)),
-            .event = event_type_named(db_text(row, 4)),
             .repeats = sqlite3_column_int(row, 5),
             .foretold = sqlite3_column_int(row, 10),
             .text_ms = clock_unstamp(db_text(row, 7), NULL),
             .recovery_ms = clock_unstamp(db_text(row, 9), NULL),
         };
 
+        read_event(db_text(row, 4), &letter);
         if (letter.kind == LETTER_ALERT && letter.event == EVENT_TYPE_COUNT)
             letter.kind = LETTER_MANUAL;
         text_copy(letter.to, sizeof(letter.to), db_text(row, 1));

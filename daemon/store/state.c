@@ -20,14 +20,21 @@ enum field_type {
     FIELD_THIS_BOOT, /* an int64_t that a reboot voids */
 };
 
-#define AT(member) offsetof(struct battery_memory, member)
+#define AT(member)     offsetof(struct battery_memory, member)
+#define CUTOFF(member) offsetof(struct cutoff_memory, member)
+#define RELAY(member)  offsetof(struct relay_memory, member)
 
-static const struct field {
+#define BRANCH_PREFIX   "relays."
+#define FIELD_NAME_SIZE 64
+
+struct field {
     const char *name;
     size_t offset;
     enum field_type type;
     int enum_count;
-} fields[] = {
+};
+
+static const struct field battery_fields[] = {
     { "soc_pct", AT(monitor.charge.soc_pct), FIELD_PERCENT, 0 },
     { "soc_error_pct", AT(monitor.charge.soc_error_pct), FIELD_PERCENT, 0 },
     { "rated_ah", AT(monitor.charge.rated_ah), FIELD_REAL, 0 },
@@ -40,24 +47,12 @@ static const struct field {
     { "curve_shift_full", AT(monitor.charge.curve_shift_full), FIELD_REAL, 0 },
     { "hysteresis", AT(monitor.charge.hysteresis), FIELD_REAL, 0 },
     { "surface_v", AT(monitor.charge.surface_v), FIELD_REAL, 0 },
-    { "load_wanted", AT(monitor.cutoff.connected), FIELD_FLAG, 0 },
-    { "load_reason", AT(monitor.cutoff.reason), FIELD_ENUM, REASON_COUNT },
-    { "warned", AT(monitor.cutoff.warned), FIELD_FLAG, 0 },
-    { "flat", AT(monitor.cutoff.flat), FIELD_FLAG, 0 },
-    { "tripped", AT(monitor.cutoff.tripped), FIELD_FLAG, 0 },
-    { "tripped_by_charge", AT(monitor.cutoff.by_charge), FIELD_FLAG, 0 },
-    { "min_off_left_ms", AT(monitor.cutoff.off_until_ms), FIELD_DEADLINE, 0 },
-    { "override", AT(monitor.cutoff.override), FIELD_ENUM, OVERRIDE_COUNT },
-    { "override_left_ms", AT(monitor.cutoff.override_end_ms), FIELD_DEADLINE, 0 },
     { "sensor_alarm", AT(monitor.alarms.sensor), FIELD_ENUM, SENSOR_STATE_COUNT },
     { "has_relay", AT(monitor.alarms.has_relay), FIELD_FLAG, 0 },
     { "inputs_failed", AT(monitor.alarms.inputs_failed), FIELD_FLAG, 0 },
     { "switch_on", AT(monitor.alarms.switch_on), FIELD_FLAG, 0 },
     { "switch_reminded", AT(monitor.alarms.reminded), FIELD_FLAG, 0 },
     { "switch_reminder_left_ms", AT(monitor.alarms.reminder_ms), FIELD_DEADLINE, 0 },
-    { "relay_connected", AT(relay.connected), FIELD_FLAG, 0 },
-    { "relay_failed", AT(relay.failed), FIELD_FLAG, 0 },
-    { "relay_identity", AT(relay.identity), FIELD_THIS_BOOT, 0 },
     { "calibrated", AT(sensor.calibrated), FIELD_FLAG, 0 },
     { "count_epoch", AT(sensor.epoch), FIELD_WHOLE, 0 },
     { "count_in", AT(sensor.in), FIELD_WHOLE, 0 },
@@ -85,10 +80,77 @@ static const struct field {
     { "cycle_depths_ah", AT(lifetime.cycle_depths_ah), FIELD_REAL, 0 },
     { "is_full", AT(lifetime.is_full), FIELD_FLAG, 0 },
     { "is_empty", AT(lifetime.is_empty), FIELD_FLAG, 0 },
+    { 0 },
 };
 
-static void save_field(struct store *store, const char *battery, const struct field *field,
-                       const void *place, int64_t now_ms)
+static const struct field cutoff_fields[] = {
+    { "load_wanted", CUTOFF(connected), FIELD_FLAG, 0 },
+    { "load_reason", CUTOFF(reason), FIELD_ENUM, REASON_COUNT },
+    { "load_rule", CUTOFF(rule), FIELD_ENUM, RULE_COUNT },
+    { "warned", CUTOFF(warned), FIELD_FLAG, 0 },
+    { "flat", CUTOFF(flat), FIELD_FLAG, 0 },
+    { "tripped", CUTOFF(tripped), FIELD_FLAG, 0 },
+    { "tripped_by_charge", CUTOFF(by_charge), FIELD_FLAG, 0 },
+    { "min_off_left_ms", CUTOFF(off_until_ms), FIELD_DEADLINE, 0 },
+    { "override", CUTOFF(override), FIELD_ENUM, OVERRIDE_COUNT },
+    { "override_left_ms", CUTOFF(override_end_ms), FIELD_DEADLINE, 0 },
+    { 0 },
+};
+
+static const struct field relay_fields[] = {
+    { "relay_connected", RELAY(connected), FIELD_FLAG, 0 },
+    { "relay_failed", RELAY(failed), FIELD_FLAG, 0 },
+    { "relay_identity", RELAY(identity), FIELD_THIS_BOOT, 0 },
+    { 0 },
+};
+
+static const struct field branch_fields[] = {
+    { "role", offsetof(struct branch_memory, role), FIELD_ENUM, ROLE_COUNT },
+    { 0 },
+};
+
+/* Under the prefix "rules.NAME.", and only while it is true. */
+static const struct field rule_fields[] = { { "tripped", 0, FIELD_FLAG, 0 }, { 0 } };
+
+/* The fields that one struct within a battery's memory has, and the start of their names. */
+struct part {
+    char prefix[FIELD_NAME_SIZE];
+    const struct field *fields;
+    size_t offset;
+};
+
+#define PARTS_MAX (3 + RULE_COUNT + 3 * BRANCHES_MAX)
+
+static int list_parts(const struct battery_memory *memory, bool all_rules,
+                      struct part parts[PARTS_MAX])
+{
+    struct part *part = parts;
+
+    *part++ = (struct part){ "", battery_fields, 0 };
+    *part++ = (struct part){ "", cutoff_fields, AT(monitor.cutoff) };
+    *part++ = (struct part){ "", relay_fields, AT(relay) };
+    for (enum rule_id id = 0; id < RULE_COUNT; id++) {
+        if (!all_rules && !memory->monitor.tripped[id])
+            continue;
+        *part = (struct part){ "", rule_fields, AT(monitor.tripped) + id * sizeof(bool) };
+        text_format(part++->prefix, FIELD_NAME_SIZE, "rules.%s.", rule_kind(id)->name);
+    }
+    for (size_t i = 0; i < BRANCHES_MAX && memory->monitor.branches[i].name[0]; i++) {
+        size_t offset = AT(monitor.branches) + i * sizeof(struct branch_memory);
+
+        part[0] = (struct part){ "", branch_fields, offset };
+        part[1] =
+            (struct part){ "", cutoff_fields, offset + offsetof(struct branch_memory, cutoff) };
+        part[2] = (struct part){ "", relay_fields, offset + offsetof(struct branch_memory, relay) };
+        for (const struct part *end = part + 3; part < end; part++)
+            text_format(part->prefix, FIELD_NAME_SIZE, BRANCH_PREFIX "%s.",
+                        memory->monitor.branches[i].name);
+    }
+    return (int)(part - parts);
+}
+
+static void save_field(struct store *store, const char *battery, const char *name,
+                       const struct field *field, const void *place, int64_t now_ms)
 {
     static const char sql[] = "REPLACE INTO battery_state VALUES (?, ?, ?)";
     int64_t whole;
@@ -96,7 +158,7 @@ static void save_field(struct store *store, const char *battery, const struct fi
     switch (field->type) {
     case FIELD_PERCENT:
     case FIELD_REAL:
-        db_write(store, sql, "ttd", battery, field->name, *(const double *)place);
+        db_write(store, sql, "ttd", battery, name, *(const double *)place);
         return;
     case FIELD_FLAG:
         whole = *(const bool *)place;
@@ -113,20 +175,31 @@ static void save_field(struct store *store, const char *battery, const struct fi
     default:
         whole = *(const int64_t *)place;
     }
-    db_write(store, sql, "tti", battery, field->name, whole);
+    db_write(store, sql, "tti", battery, name, whole);
 }
 
 void store_save_battery(struct store *store, const char *name, const char *device,
                         const struct battery_memory *memory, int64_t now_ms)
 {
+    struct part parts[PARTS_MAX];
+    int count = list_parts(memory, false, parts);
+
     store_begin(store);
     db_write(store, "DELETE FROM batteries WHERE device = ? AND name != ?", "tt", device, name);
     db_write(store,
              "INSERT INTO batteries VALUES (?1, ?2, ?3)"
              " ON CONFLICT DO UPDATE SET device = ?2, saved_stamp = ?3",
              "ttt", name, device, clock_stamp(now_ms).text);
-    for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
-        save_field(store, name, &fields[i], (const char *)memory + fields[i].offset, now_ms);
+    db_write(store, "DELETE FROM battery_state WHERE battery = ? AND name GLOB '*.*'", "t", name);
+    for (const struct part *part = parts; part < parts + count; part++) {
+        for (const struct field *field = part->fields; field->name; field++) {
+            char full_name[FIELD_NAME_SIZE];
+
+            text_format(full_name, sizeof(full_name), "%s%s", part->prefix, field->name);
+            save_field(store, name, full_name, field,
+                       (const char *)memory + part->offset + field->offset, now_ms);
+        }
+    }
     store_commit(store);
 }
 
@@ -153,6 +226,38 @@ static void load_field(sqlite3_stmt *row, const struct field *field, void *place
         *(int64_t *)place = whole;
 }
 
+/* Gives the branch that a field belongs to a place in the memory, unless it has one. */
+static void admit_branch(const char *field, struct branch_memory branches[BRANCHES_MAX])
+{
+    char name[RELAY_NAME_SIZE];
+    int i = 0;
+
+    if (strncmp(field, BRANCH_PREFIX, strlen(BRANCH_PREFIX)) != 0)
+        return;
+    field += strlen(BRANCH_PREFIX);
+    text_format(name, sizeof(name), "%.*s", (int)strcspn(field, "."), field);
+    while (i < BRANCHES_MAX - 1 && branches[i].name[0] && strcmp(branches[i].name, name) != 0)
+        i++;
+    text_copy(branches[i].name, sizeof(branches[i].name), name);
+}
+
+static void load_row(sqlite3_stmt *row, struct battery_memory *memory)
+{
+    const char *name = db_text(row, 0);
+    struct part parts[PARTS_MAX];
+
+    admit_branch(name, memory->monitor.branches);
+
+    int count = list_parts(memory, true, parts);
+    for (const struct part *part = parts; part < parts + count; part++) {
+        size_t length = strlen(part->prefix);
+
+        for (const struct field *field = part->fields; field->name; field++)
+            if (!strncmp(name, part->prefix, length) && !strcmp(name + length, field->name))
+                load_field(row, field, (char *)memory + part->offset + field->offset);
+    }
+}
+
 bool store_load_battery(struct store *store, const char *name, struct battery_memory *memory)
 {
     sqlite3_stmt *row = db_query(store,
@@ -163,9 +268,7 @@ bool store_load_battery(struct store *store, const char *name, struct battery_me
 
     *memory = battery_blank_memory();
     for (; db_next(store, row); found = true)
-        for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
-            if (!strcmp(fields[i].name, db_text(row, 0)))
-                load_field(row, &fields[i], (char *)memory + fields[i].offset);
+        load_row(row, memory);
     return found;
 }
 

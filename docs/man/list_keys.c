@@ -15,6 +15,8 @@ static const char *const type_names[] = {
     [KEY_PHONE] = "A phone number",
     [KEY_TEXT_LIST] = "A list of texts",
     [KEY_PHONE_LIST] = "A list of phone numbers",
+    [KEY_NAMES] = "A list of names",
+    [KEY_NAMED_GROUPS] = "A list of groups",
     [KEY_GROUP] = "A group",
     [KEY_BATTERIES] = "A list of groups",
 };
@@ -34,11 +36,11 @@ static void print_key(const char *path, const struct key *key)
            type_names[key->type]);
     for (size_t i = 0; key->choices && key->choices[i]; i++)
         printf("%s \"%s\"", i ? "," : "", key->choices[i]);
-    if (key->max > key->min)
+    if (key->max > key->min && !key->members)
         printf(" from %.10g to %.10g", key->min, key->max);
     if (key->fallback)
         printf("; by default %s", key->fallback);
-    else if (key->example && key->type != KEY_GROUP && key->type != KEY_BATTERIES)
+    else if (key->example && !key->members)
         printf(", such as %s", key->example);
     putchar('.');
     for (size_t i = 0; i < ARRAY_SIZE(flag_notes); i++)
@@ -54,7 +56,7 @@ static void print_keys(const char *prefix, const struct key *keys)
 
         text_format(path, sizeof(path), "%s%s%s", prefix, prefix[0] ? "." : "", key->name);
         print_key(path, key);
-        if (key->type == KEY_GROUP)
+        if (key->type == KEY_GROUP || key->type == KEY_NAMED_GROUPS)
             print_keys(path, key->members);
     }
 }

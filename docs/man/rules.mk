@@ -9,7 +9,7 @@ PROGRAMS := $(BUILD)/battmond $(BUILD)/battctl $(BUILD)/battsim
 man test-programs: $(MAN_PAGES)
 
 $(BUILD)/list-keys: $(call objects,docs/man/list_keys.c) $(MODULES)
-	$(LINK) -o $@ $^
+	$(LINK) -o $@ $^ $(BASE_LIBS)
 
 $(MAN_PAGES): $(BUILD)/%: docs/man/%.in docs/man/expand.awk $(PROGRAMS) $(BUILD)/list-keys
 	$(FILL_IN) $< | awk -v run='$(RUN) $(BUILD)/' -f docs/man/expand.awk >$@

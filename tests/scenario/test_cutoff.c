@@ -162,7 +162,7 @@ static void an_override_expires_and_protection_resumes(void **state)
     struct bench *bench = *state;
 
     run_flat(bench);
-    monitor_override(&bench->monitor, OVERRIDE_ON, bench->now_ms + MINUTES(30));
+    monitor_override(&bench->monitor, LOAD_RELAY, OVERRIDE_ON, bench->now_ms + MINUTES(30));
     hold(bench, VOLTS(11.5), MINUTES(30));
     assert_true(bench->connected);
     hold(bench, VOLTS(11.5), SECONDS(61));
@@ -174,7 +174,7 @@ static void the_end_of_an_off_override_does_not_connect_a_flat_battery(void **st
 {
     struct bench *bench = *state;
 
-    monitor_override(&bench->monitor, OVERRIDE_OFF, bench->now_ms + SECONDS(30));
+    monitor_override(&bench->monitor, LOAD_RELAY, OVERRIDE_OFF, bench->now_ms + SECONDS(30));
     hold(bench, VOLTS(11.5), MINUTES(10));
     assert_int_equal(bench->relay_changes, 1);
     assert_int_equal(bench->monitor.cutoff.memory.reason, REASON_LOW_VOLTAGE);

@@ -48,7 +48,7 @@ static void upset(struct bench *bench, struct history *history)
     bench->inputs = (struct monitor_inputs){ .switch_on = pick(history, 12) == 0,
                                              .inhibited = pick(history, 6) == 0 };
     if (pick(history, 10) == 0)
-        monitor_override(&bench->monitor, (enum override)pick(history, OVERRIDE_COUNT),
+        monitor_override(&bench->monitor, LOAD_RELAY, (enum override)pick(history, OVERRIDE_COUNT),
                          bench->now_ms + SECONDS(pick(history, 300)));
     if (pick(history, 10) == 0)
         restart(bench, SECONDS(pick(history, 100)));

@@ -1,0 +1,10 @@
+/* A battery's relays and rules in JSON. */
+#pragma once
+
+#include "api/json.h"
+#include "guard/snapshot.h"
+
+/* Adds the load's fields, "relays" and "tripped" to an object. */
+void relays_json_add(json_t *object, const struct snapshot *snapshot);
+
+void relays_json_add_problems(json_t *problems, const struct snapshot *snapshot);

@@ -1,0 +1,61 @@
+/* Finds keys by their dotted paths. */
+#include "config/keys.h"
+
+#include <string.h>
+
+static bool begins_with(const char *path, const char *name)
+{
+    size_t length = strcspn(path, ".");
+
+    return strlen(name) == length && !strncmp(name, path, length);
+}
+
+/* NULL if there is no more. */
+static const char *rest_of(const char *path)
+{
+    const char *dot = strchr(path, '.');
+
+    return dot ? dot + 1 : NULL;
+}
+
+const char *key_group_name(const struct key *key, const void *place, int index)
+{
+    size_t offset = (size_t)index * key->size;
+
+    key_find(key->members, "name", &offset);
+    return index < key->max && ((const char *)place)[offset] ? (const char *)place + offset : NULL;
+}
+
+/* `base` may be NULL. */
+const struct key *key_locate(const struct key *keys, const char *path, const void *base,
+                             size_t *offset)
+{
+    const struct key *key = keys;
+
+    while (key && key->name && !begins_with(path, key->name))
+        key++;
+    if (!key || !key->name || (base && key->applies && !key->applies(base)))
+        return NULL;
+
+    size_t step = key->offset;
+    path = rest_of(path);
+    if (path && key->type == KEY_NAMED_GROUPS) {
+        const char *name = NULL;
+
+        for (int i = 0; base && (name = key_group_name(key, (const char *)base + key->offset, i)) &&
+                        !begins_with(path, name);
+             i++)
+            step += key->size;
+        if (!name || !(path = rest_of(path)))
+            return NULL;
+    }
+    if (offset)
+        *offset += step;
+    return path ? key_locate(key->members, path, base ? (const char *)base + step : NULL, offset)
+                : key;
+}
+
+const struct key *key_find(const struct key *keys, const char *path, size_t *offset)
+{
+    return key_locate(keys, path, NULL, offset);
+}

@@ -1,0 +1,118 @@
+#include "core/branch.h"
+
+#include <string.h>
+
+const char *const role_names[ROLE_COUNT + 1] = { "load", "charger", "generator", NULL };
+
+void branches_recall(struct branches *branches, const struct branch_memory memory[BRANCHES_MAX])
+{
+    *branches = (struct branches){ 0 };
+    for (int i = 0; i < BRANCHES_MAX && memory[i].name[0]; i++) {
+        struct branch *branch = &branches->items[branches->count++];
+
+        memcpy(branch->settings.name, memory[i].name, RELAY_NAME_SIZE);
+        branch->settings.role = memory[i].role;
+        branch->cutoff.memory = memory[i].cutoff;
+        branch->relay = memory[i].relay;
+    }
+}
+
+void branches_remember(const struct branches *branches, struct branch_memory memory[BRANCHES_MAX])
+{
+    memset(memory, 0, BRANCHES_MAX * sizeof(*memory));
+    for (int i = 0; i < branches->count; i++) {
+        const struct branch *branch = &branches->items[i];
+
+        memory[i] = (struct branch_memory){ "", branch->settings.role, branch->cutoff.memory,
+                                            branch->relay };
+        memcpy(memory[i].name, branch->settings.name, RELAY_NAME_SIZE);
+    }
+}
+
+int branches_find(const struct branches *branches, const char *name)
+{
+    int index = branches->count - 1;
+
+    while (index >= 0 && strcasecmp(branches->items[index].settings.name, name) != 0)
+        index--;
+    return index;
+}
+
+void branches_configure(struct branches *branches, const struct branch_settings *settings,
+                        int count)
+{
+    const struct branches before = *branches;
+
+    branches->count = count;
+    for (int i = 0; i < count; i++) {
+        int former = branches_find(&before, settings[i].name);
+        bool on = settings[i].role != ROLE_GENERATOR;
+
+        if (former >= 0 && before.items[former].settings.role == settings[i].role)
+            branches->items[i] = before.items[former];
+        else
+            branches->items[i] = (struct branch){ .cutoff.memory.connected = on,
+                                                  .relay = { on, .record = RECORD_NONE } };
+        branches->items[i].settings = settings[i];
+    }
+}
+
+/* The ignition and a lost sensor concern loads alone: an alternator charges with the key on. */
+static struct cutoff_inputs conditions_of(const struct branches *branches, int index,
+                                          const struct branch_inputs *inputs)
+{
+    const struct branch_settings *own = &branches->items[index].settings;
+    struct cutoff_inputs conditions = { .ruling = inputs->rulings[index] };
+
+    if (own->role != ROLE_LOAD)
+        return conditions;
+    conditions.inhibited = inputs->inhibited;
+    conditions.loss = inputs->loss;
+    conditions.outranked = inputs->load_shed;
+    for (const struct branch *other = branches->items; other < branches->items + branches->count;
+         other++)
+        if (other->settings.role == ROLE_LOAD && other->settings.priority > own->priority &&
+            other->cutoff.memory.tripped)
+            conditions.outranked = cutoff_trip_reason(&other->cutoff.memory);
+    return conditions;
+}
+
+static void observe(struct branch *branch, const struct cutoff_inputs *conditions,
+                    const struct branch_inputs *inputs, int64_t now_ms)
+{
+    struct cutoff_memory *memory = &branch->cutoff.memory;
+    bool was_tripped = memory->tripped;
+
+    cutoff_observe(&branch->cutoff, &branch->settings.cutoff, conditions, now_ms, inputs->reading,
+                   inputs->seen_ms);
+    if (branch->settings.role == ROLE_GENERATOR && memory->tripped && !was_tripped)
+        memory->off_until_ms = now_ms + branch->settings.cutoff.min_off_ms;
+}
+
+relay_set branches_step(struct branches *branches, const struct branch_inputs *inputs,
+                        int64_t now_ms)
+{
+    relay_set expired = 0;
+
+    for (int i = 0; inputs->seen_ms >= 0 && i < branches->count; i++) {
+        struct cutoff_inputs conditions = conditions_of(branches, i, inputs);
+
+        observe(&branches->items[i], &conditions, inputs, now_ms);
+    }
+    for (int i = 0; i < branches->count; i++) {
+        struct branch *branch = &branches->items[i];
+        struct cutoff_inputs conditions = conditions_of(branches, i, inputs);
+        enum override before = branch->cutoff.memory.override;
+
+        /* A cut that has not worked is called off for the ignition, as the load's is. */
+        conditions.cut_is_undone =
+            conditions.inhibited && branch->relay.connected && branch->relay.failed;
+        if (branch->settings.role == ROLE_GENERATOR)
+            cutoff_decide_generator(&branch->cutoff, &conditions, now_ms);
+        else
+            cutoff_decide(&branch->cutoff, &branch->settings.cutoff, &conditions, now_ms);
+        if (branch->cutoff.memory.override != before)
+            expired |= RELAY_BIT(branch_relay(i));
+    }
+    return expired;
+}

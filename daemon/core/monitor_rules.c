@@ -1,0 +1,135 @@
+#include "core/monitor_rules.h"
+
+static struct rule_reading flag(bool is_known, bool is_set)
+{
+    return (struct rule_reading){ { is_known ? is_set : NAN, 0 }, true, 0, NEVER };
+}
+
+/*
+ * The cells' own thermometers come first, then the sensor's. A module's board is heated by
+ * balancing, so it can vouch for cold, as a last resort, but not for heat.
+ */
+static void read_cells(const struct monitor *monitor, struct rule_reading readings[WATCHED_COUNT])
+{
+    const struct cell_extremes *cells = &monitor->inputs.cells;
+    struct rule_reading reading = {
+        { NAN, 0 }, monitor->inputs.cells_are_new, 0, monitor->settings.cells_fresh_ms
+    };
+    const struct {
+        enum watched watched;
+        struct cell_figure figure;
+    } sources[] = {
+        { WATCHED_HIGHEST_CELL, cells->highest_v },
+        { WATCHED_LOWEST_CELL, cells->lowest_v },
+        { WATCHED_SPREAD, { cells->highest_v.value - cells->lowest_v.value, 0 } },
+        { WATCHED_HOTTEST, cells->hottest_c },
+        { WATCHED_COLDEST, cells->coldest_c.cell || !isnan(readings[WATCHED_COLDEST].figure.value)
+                               ? cells->coldest_c
+                               : cells->coldest_board_c },
+    };
+
+    for (unsigned i = 0; cells->known && i < ARRAY_SIZE(sources); i++) {
+        reading.figure = sources[i].figure;
+        if (!isnan(reading.figure.value))
+            readings[sources[i].watched] = reading;
+    }
+}
+
+static void read_sample(const struct monitor *monitor, const struct cutoff_reading *judged,
+                        struct rule_reading readings[WATCHED_COUNT])
+{
+    const struct sample *sample = &monitor->sample;
+    int64_t fresh_ms = monitor->settings.fresh_ms;
+    bool is_fresh = sample->state == SENSOR_OK && monitor->now_ms - sample->time_ms < fresh_ms;
+    const double values[WATCHED_COUNT] = {
+        [WATCHED_VOLTAGE] = sample->voltage_v,
+        [WATCHED_CURRENT_IN] = sample->current_a < 0 ? 0 : sample->current_a,
+        [WATCHED_CURRENT_OUT] = sample->current_a >= 0 ? 0 : -sample->current_a,
+        [WATCHED_COLDEST] = sample->temperature_c,
+        [WATCHED_HOTTEST] = sample->temperature_c,
+        [WATCHED_CHARGE] = judged ? judged->soc_pct : monitor->rules[RULE_LOW_CHARGE].latest.value,
+    };
+
+    for (enum watched watched = 0; !watched_is_flag(watched); watched++)
+        readings[watched] = (struct rule_reading){
+            { is_fresh && !watched_needs_cells(watched) ? values[watched] : NAN, 0 },
+            judged,
+            0,
+            fresh_ms
+        };
+    readings[WATCHED_CHARGE].doubt = judged ? judged->doubt_pct : 0;
+}
+
+void monitor_rules_step(struct monitor *monitor, const struct cutoff_reading *reading)
+{
+    const struct monitor_inputs *inputs = &monitor->inputs;
+    bool sensor_failed = monitor->alarms.sensor != SENSOR_OK;
+    struct rule_reading readings[WATCHED_COUNT] = {
+        [WATCHED_CELLS_LOST] = flag(inputs->cells.known || inputs->cells_lost, inputs->cells_lost),
+        [WATCHED_SENSOR_LOST] =
+            flag(sensor_failed || monitor->sample.state != SENSOR_STARTING, sensor_failed),
+        [WATCHED_STOP] = flag(true, inputs->emergency_stop),
+    };
+
+    read_sample(monitor, reading, readings);
+    read_cells(monitor, readings);
+    monitor->rules_changed =
+        rules_step(monitor->rules, monitor->settings.rules, readings, monitor->now_ms);
+}
+
+int64_t monitor_rules_due_ms(const struct monitor *monitor, bool on_flags)
+{
+    int64_t next_ms = NEVER;
+
+    for (enum rule_id id = 0; monitor->settings.has_rules && id < RULE_COUNT; id++) {
+        int64_t due_ms = rule_due_ms(&monitor->rules[id], &monitor->settings.rules[id]);
+
+        if (watched_is_flag(rule_kind(id)->watched) == on_flags && due_ms > monitor->now_ms)
+            next_ms = earlier(next_ms, due_ms);
+    }
+    return next_ms;
+}
+
+int64_t monitor_rules_cut_due_ms(const struct monitor *monitor)
+{
+    const struct cutoff_memory *load = &monitor->cutoff.memory;
+    int64_t due_ms = NEVER;
+
+    if (!monitor->settings.has_rules || !load->connected || monitor->inputs.inhibited)
+        return NEVER;
+    for (enum rule_id id = 0; id < RULE_COUNT; id++) {
+        const struct rule_settings *settings = &monitor->settings.rules[id];
+        bool is_held_on = load->reason == REASON_SWITCH || load->reason == REASON_OVERRIDE;
+
+        if (!monitor->rules[id].tripped && (settings->relays & RELAY_BIT(LOAD_RELAY)) &&
+            (settings->locked || !is_held_on))
+            due_ms = earlier(due_ms, rule_due_ms(&monitor->rules[id], settings));
+    }
+    return due_ms;
+}
+
+struct ruling monitor_ruling(const struct monitor *monitor, int relay)
+{
+    if (!monitor->settings.has_rules)
+        return (struct ruling){ VETO_NONE, 0 };
+    return rules_ruling(monitor->rules, monitor->settings.rules, relay);
+}
+
+bool monitor_forbids_discharge(const struct monitor *monitor)
+{
+    for (enum rule_id id = 0; id < RULE_COUNT; id++)
+        if (monitor->rules[id].tripped && (rule_kind(id)->sides & SIDE_DISCHARGE))
+            return true;
+    return false;
+}
+
+bool monitor_lacks_temperature(const struct monitor *monitor)
+{
+    const struct rule_settings *settings = &monitor->settings.rules[RULE_CHARGE_TOO_COLD];
+    bool is_read = monitor->settings.rules[RULE_CELLS_LOST].enabled
+                       ? monitor->inputs.cells.known
+                       : !isnan(monitor->rules[RULE_OVER_VOLTAGE].latest.value);
+
+    return settings->enabled && settings->relays && is_read &&
+           isnan(monitor->rules[RULE_CHARGE_TOO_COLD].latest.value);
+}
