@@ -10,6 +10,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "logs/counters.h"
 #include "logs/lines.h"
 #include "logs/row.h"
 
@@ -26,9 +27,6 @@
 
 /* Up to this, a negative current in a column of discharge is the sensor's offset. */
 #define MOST_OFFSET_A 0.2
-
-/* A counter that moves faster than this has lost or gained a digit. */
-#define MAX_COUNTED_A 2000
 
 struct log_reader {
     char name[PATH_MAX];
@@ -51,8 +49,7 @@ struct log_reader {
     int64_t shift_ms; /* from the log's clock to ours, after midnights and joins */
     double highest_v;
     int last_count, last_decimals; /* of the cells, and of the last one; -1 if those vary */
-    double counters_as[2];
-    bool counters_move;
+    struct counters counters;
 };
 
 static int blame(const struct log_reader *reader, int64_t line, struct error *error)
@@ -120,7 +117,7 @@ struct log_reader *log_reader_open(const char *path, const struct log_options *o
     reader->invert_current = options->invert_current;
     reader->nominal_v = options->nominal_v;
     reader->capacity_ah = options->capacity_ah;
-    reader->highest_v = reader->counters_as[0] = reader->counters_as[1] = NAN;
+    reader->highest_v = NAN;
 
     if (layout_init(&reader->layout, options, error) == 0) {
         reader->lines = lines_open(path, error);
@@ -252,30 +249,21 @@ static enum verdict keep_order(struct log_reader *reader, struct parsed_row *row
     return ROW_GOOD;
 }
 
-/* The card's counters saw the current between the lines. Some monitors print zeros there. */
+static double total_as(const char *cell)
+{
+    struct number number;
+
+    return cell_number(cell, &number) && !*number.rest ? number.value : NAN;
+}
+
+/* The card's counters saw the current between the lines. */
 static void count_charge(struct log_reader *reader, struct sample *sample)
 {
-    double moved_as[2];
+    const struct cells *cells = &reader->cells;
 
-    for (int i = 0; i < 2; i++) {
-        struct number number;
-        double counter_as = cell_number(reader->cells.items[CARD_OUT + i], &number) && !*number.rest
-                                ? fabs(number.value)
-                                : NAN;
-
-        moved_as[i] = counter_as - reader->counters_as[i];
-        reader->counters_as[i] = counter_as;
-    }
-
-    double total_as = moved_as[0] + moved_as[1];
-    if (!(moved_as[0] >= 0 && moved_as[1] >= 0 &&
-          total_as <= MAX_COUNTED_A * (1 + to_seconds(reader->step_ms))))
-        return;
-    reader->counters_move |= total_as > 0;
-    if (reader->counters_move) {
-        sample->charge_out_as = moved_as[reader->invert_current];
-        sample->charge_in_as = moved_as[!reader->invert_current];
-    }
+    counters_step(&reader->counters, total_as(cells->items[CARD_OUT + !reader->invert_current]),
+                  total_as(cells->items[CARD_OUT + reader->invert_current]), reader->step_ms,
+                  sample);
 }
 
 static void give_out(struct log_reader *reader, const struct parsed_row *parsed,
@@ -295,7 +283,7 @@ static void give_out(struct log_reader *reader, const struct parsed_row *parsed,
         count_charge(reader, sample);
     reader->tally.hours_assumed |= parsed->hours_assumed;
     if (reader->tally.rows > 1 && !reader->step_ms && !isnan(sample->current_a) &&
-        !reader->counters_move && !reader->tally.repeats++)
+        !reader->counters.move && !reader->tally.repeats++)
         reader->tally.first_repeat_line = row->line;
     if (reader->invert_current || reader->layout.columns.of[ROLE_CURRENT].is_discharge) {
         sample->current_a = 0 - parsed->sample.current_a;

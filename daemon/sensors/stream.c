@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "logs/counters.h"
 #include "sensors/driver.h"
 #include "sensors/stream_line.h"
 
@@ -10,9 +11,6 @@
 
 /* For this long, silence means that nothing has changed. */
 #define HOLDS_MS 1200
-
-/* A counter that moves faster than this has lost or gained a digit on the wire. */
-#define MAX_COUNTED_A 2000
 
 struct stream {
     struct sensor sensor;
@@ -23,7 +21,7 @@ struct stream {
     struct stream_line last;
     int64_t last_ms;
     bool has_last;
-    bool counters_move; /* some monitors print zeros there */
+    struct counters counters;
 };
 
 static void attach(struct sensor *sensor, int64_t now_ms)
@@ -90,17 +88,8 @@ static bool next_line(struct stream *stream, struct stream_line *line)
 static void count_charge(struct stream *stream, const struct stream_line *line,
                          struct sample *sample)
 {
-    double in_as = fabs(line->in_as) - fabs(stream->last.in_as);
-    double out_as = fabs(line->out_as) - fabs(stream->last.out_as);
-    double most_as = MAX_COUNTED_A * (1 + to_seconds(sample->time_ms - stream->last_ms));
-
-    if (!stream->has_last || !(in_as >= 0 && out_as >= 0 && in_as + out_as <= most_as))
-        return;
-    stream->counters_move |= in_as + out_as > 0;
-    if (stream->counters_move) {
-        sample->charge_in_as = in_as;
-        sample->charge_out_as = out_as;
-    }
+    counters_step(&stream->counters, line->in_as, line->out_as, sample->time_ms - stream->last_ms,
+                  sample);
 }
 
 static enum read_result read_stream(struct sensor *sensor, int64_t wanted_ms, struct sample *sample)
