@@ -70,6 +70,7 @@ struct name {
     unsigned quantities; /* as bits */
     const struct unit *units[QUANTITY_COUNT];
     bool date, battery, least, most, barred;
+    bool monitor; /* as in "Battery Monitor [279] Voltage", where the number is the device's */
     bool elapsed, epoch, meridiem, utc, offset, zone;
     bool charge, discharge, elsewhere, unit_is_unclear;
     struct time_hint hint;
@@ -171,6 +172,8 @@ static bool learn_word(struct name *name, const char *word)
     }
     known |= note_word(&name->date, date_words, word);
     known |= note_word(&name->battery, battery_words, word);
+    known |= name->battery && note_word(&name->monitor, " monitor ", word);
+    known |= name->monitor && !word[strspn(word, " 0123456789")];
     known |= note_word(&name->least, least_words, word);
     known |= note_word(&name->most, most_words, word);
     known |= note_word(&name->meridiem, meridiem_words, word);
@@ -242,6 +245,9 @@ static struct name read_words(const char *text)
     while (take_word(&text, word))
         if (!learn_word(&name, word))
             learn_unknown(&name, word, &text);
+
+    /* A battery monitor's extremes are those of its whole life, not of the row. */
+    name.foreign |= name.monitor && (name.least || name.most);
     return name;
 }
 
@@ -299,13 +305,13 @@ static struct name read_name(const char *text)
 }
 
 /*
- * "Battery voltage" before "voltage" before "V" before "solar voltage"; "Unix time" before "time"
- * before "uptime".
+ * "Battery monitor voltage" before "battery voltage" before "voltage" before "V" before "solar
+ * voltage"; "Unix time" before "time" before "uptime".
  */
 static int rank_of(const struct name *name)
 {
-    return 1 + 4 * !name->foreign + 2 * name->battery + (name->quantities != 0) + name->epoch -
-           name->elapsed;
+    return 1 + 4 * !name->foreign + 2 * name->battery + 2 * (name->monitor && !name->foreign) +
+           (name->quantities != 0) + name->epoch - name->elapsed;
 }
 
 static struct column column_of(int index, enum role role, const struct name *name, const char *text)

@@ -262,3 +262,15 @@ def test_damaged_logs_never_crash_it(analysis):
         done = analysis.run(bytes(data), chance.choice(["--json", "--csv"]))
         assert done.returncode in (0, 1)
         assert all(line.startswith("battctl: ") for line in done.stderr.splitlines())
+
+
+def test_the_battery_monitor_of_a_victron_export_is_preferred(analysis):
+    monitor = "Battery Monitor [279] "
+    columns = {"timestamp": START, "Voltage": 13.9, "Current": 8, "Battery voltage": 13.8,
+               monitor + "Starter battery voltage": 12.9, monitor + "Minimum voltage": 9.1,
+               monitor + "Voltage": 12.5, monitor + "Current": -3.25}
+    log = ",".join(columns) + "\n" + ",".join(map(str, columns.values())) + "\n"
+    assert analysis.rows(log) == READINGS[:1]
+    assert "9.1" not in analysis.output(log, "--json")
+    assert "[280] Voltage" in analysis.refusal(log.replace("Voltage", "Battery Monitor [280] "
+                                                           "Voltage", 1))
