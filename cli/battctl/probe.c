@@ -9,6 +9,7 @@
 #include "base/duration.h"
 #include "base/serial.h"
 #include "base/text.h"
+#include "config/sensor_models.h"
 #include "sensors/board_frame.h"
 #include "sensors/board_link.h"
 #include "sensors/sensor.h"
@@ -24,6 +25,7 @@
 #define AT_REPLY_MS   SECONDS(5)
 #define ESCAPE_MS     100
 #define FIRST_READ_MS SECONDS(8)
+#define METER_READ_MS SECONDS(4)
 #define NO_BATTERY_V  1.0
 
 #define SIGNAL_LEVEL_MAX 31
@@ -244,6 +246,50 @@ int probe_for(const char *path, enum device_kind kind, int baud, struct finding 
     return 0;
 }
 
+enum sensor_type finding_sensor_type(const struct finding *finding)
+{
+    if (finding->kind == DEVICE_BOARD)
+        return SENSOR_TYPE_ARDUINO;
+    if (finding->kind == DEVICE_STREAM)
+        return SENSOR_TYPE_STREAM;
+    return finding->kind == DEVICE_METER ? finding->meter : SENSOR_TYPE_NONE;
+}
+
+struct finding finding_of_type(enum sensor_type type)
+{
+    enum device_kind kind = type == SENSOR_TYPE_ARDUINO  ? DEVICE_BOARD
+                            : type == SENSOR_TYPE_STREAM ? DEVICE_STREAM
+                                                         : DEVICE_METER;
+
+    return (struct finding){ kind, sensor_models[type].baud, .voltage_v = NAN,
+                             .calibrated = kind != DEVICE_BOARD, .meter = type };
+}
+
+static bool await_sample(struct sensor *sensor, struct sample *sample)
+{
+    poll(&(struct pollfd){ .fd = sensor_fd(sensor), .events = POLLIN }, 1, WINDOW_MS);
+    return sensor_read(sensor, clock_now_ms(), NEVER, sample);
+}
+
+int probe_meter(const struct sensor_settings *settings, struct finding *finding,
+                struct error *error)
+{
+    struct sensor *sensor = sensor_open(settings, &(struct sensor_memory){ 0 }, clock_now_ms());
+    int64_t deadline_ms = clock_now_ms() + METER_READ_MS;
+    struct sample sample;
+    bool sampled;
+
+    while (!(sampled = await_sample(sensor, &sample)) && clock_now_ms() < deadline_ms)
+        continue;
+    *error = sensor_report(sensor)->trouble;
+    sensor_close(sensor);
+    if (!sampled)
+        return -1;
+    *finding = finding_of_type(settings->type);
+    note_voltage(finding, sample.state, sample.voltage_v);
+    return 0;
+}
+
 int probe_any(const char *path, struct finding *finding, struct error *error)
 {
     struct wire wire;
@@ -257,6 +303,11 @@ int probe_any(const char *path, struct finding *finding, struct error *error)
     serial_close(wire.fd);
 
     /* What talks unasked, and makes no sense, may be a monitor at another speed. */
+    if (finding->kind == DEVICE_NONE && talks) {
+        const struct sensor_settings victron = sensor_usual_settings(SENSOR_TYPE_VEDIRECT, path);
+
+        probe_meter(&victron, finding, &(struct error){ "" });
+    }
     for (size_t i = 1;
          finding->kind == DEVICE_NONE && i < (talks ? ARRAY_SIZE(bauds) : MODEM_BAUDS); i++)
         if (probe_for(path, talks ? DEVICE_STREAM : DEVICE_MODEM, bauds[i], finding, error) < 0)
@@ -264,21 +315,15 @@ int probe_any(const char *path, struct finding *finding, struct error *error)
     return 0;
 }
 
-static bool await_sample(struct sensor *sensor, struct sample *sample)
-{
-    poll(NULL, 0, WINDOW_MS);
-    return sensor_read(sensor, clock_now_ms(), NEVER, sample);
-}
-
 int probe_calibrate(const char *path, double true_v, struct finding *finding, struct error *error)
 {
-    struct sensor_settings settings = { SENSOR_TYPE_ARDUINO, "", BOARD_BAUD, WINDOW_MS };
+    struct sensor_settings settings = sensor_usual_settings(SENSOR_TYPE_ARDUINO, path);
     const struct calibration_request request = { CALIBRATE_VOLTAGE, true_v };
     int64_t deadline_ms = clock_now_ms() + FIRST_READ_MS;
     struct calibration_result result;
     struct sample sample;
 
-    text_copy(settings.device, sizeof(settings.device), path);
+    settings.poll_interval_ms = WINDOW_MS;
     struct sensor *sensor = sensor_open(&settings, &(struct sensor_memory){ 0 }, clock_now_ms());
     while (!await_sample(sensor, &sample) && clock_now_ms() < deadline_ms)
         continue;

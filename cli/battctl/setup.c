@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "config/config.h"
+#include "config/sensor_models.h"
 #include "config/value.h"
 
 static void add_step(json_t *steps, const char *format, ...) PRINTF_LIKE(2);
@@ -87,6 +88,9 @@ static json_t *next_steps(const struct setup *setup)
                            : "THE LOAD IS NEVER CUT");
     if (sensor->needs_zero)
         add_step(steps, "With no current flowing: battctl calibrate zero");
+    if (finding_sensor_type(sensor) > SENSOR_TYPE_MODBUS)
+        add_step(steps, "Say whose current the meter sees, in sensor.current_is: meters.md in the "
+                        "manual has the choices");
     if (relay->kind != RELAY_NONE)
         add_step(steps,
                  "Unless this Pi is on the load, see that it is cut: battctl relay off --for 10s");
@@ -98,14 +102,17 @@ static json_t *next_steps(const struct setup *setup)
 
 static json_t *port_json(const struct port *port)
 {
-    static const char *const kinds[] = { NULL, "arduino", "stream", "modem" };
-
     if (!port)
         return json_null();
+
+    const struct finding *finding = &port->finding;
+    const char *type = finding_is_sensor(finding) ? sensor_type_names[finding_sensor_type(finding)]
+                       : finding->kind == DEVICE_MODEM ? "modem"
+                                                       : NULL;
+
     return json_pack("{so so sb sb so so}", "device", json_text(port->path), "usb",
                      json_text(port->usb), "in_use", port->held, "probed", port->probed, "type",
-                     json_text(kinds[port->finding.kind]), "voltage_v",
-                     json_rounded(port->finding.voltage_v, 3));
+                     json_text(type), "voltage_v", json_rounded(finding->voltage_v, 3));
 }
 
 static void print_result(const struct setup *setup, json_t *steps)

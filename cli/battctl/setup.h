@@ -52,6 +52,10 @@ int setup_ask(struct setup *setup, enum option_id flag, answer_fn *take, const c
 /* Yes if the flag is given, or the user says so. Neither Enter nor --yes is a yes. */
 int setup_confirm(struct setup *setup, enum option_id flag, bool *yes, const char *question);
 
+/* Lets the config's own key judge an answer, and store it. */
+int setup_set_key(struct battery_settings *battery, const char *path, const char *answer,
+                  struct error *error);
+
 /* Blames setup->error on a flag. Returns -1. */
 int setup_refuse(struct setup *setup, enum option_id flag);
 

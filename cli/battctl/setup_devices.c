@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "config/sensor_models.h"
 #include "setup.h"
 
 /* The bandgap and the resistors together err by less; more means another divider, or a slip. */
@@ -17,16 +18,18 @@ static int number_of(const struct setup *setup, const struct port *port)
 static void tell_finding(const struct setup *setup, const struct finding *finding)
 {
     static const char *const kinds[] = { "nothing that battmon knows", "a battmon sensor board",
-                                         "a text-stream monitor", "a modem" };
+                                         "a text-stream monitor", "a modem", "a meter" };
     static const char *const sims[] = { "", "", ", with no SIM", ", whose SIM wants a PIN",
                                         ", whose SIM is blocked" };
-    bool is_sensor = finding->kind == DEVICE_BOARD || finding->kind == DEVICE_STREAM;
-    char detail[96] = "";
+    bool is_sensor = finding_is_sensor(finding);
+    char detail[128] = "";
 
+    if (finding->kind == DEVICE_METER)
+        text_format(detail, sizeof(detail), " of the type %s", sensor_type_names[finding->meter]);
     if (is_sensor && isnan(finding->voltage_v))
-        text_copy(detail, sizeof(detail), ", with no valid voltage; check its wiring");
+        text_append(detail, sizeof(detail), ", with no valid voltage; check its wiring");
     else if (is_sensor)
-        text_format(detail, sizeof(detail), ", reading %.2f V%s", finding->voltage_v,
+        text_append(detail, sizeof(detail), ", reading %.2f V%s", finding->voltage_v,
                     finding->calibrated ? "" : ", not calibrated");
     else if (finding->sim == SIM_READY)
         text_format(detail, sizeof(detail), ", %son a network", finding->registered ? "" : "not ");
@@ -149,20 +152,34 @@ static int take_sensor(struct setup *setup, const char *answer, struct error *er
     return setup->sensor ? 0 : -1;
 }
 
+/* A Modbus meter speaks only when it is asked in its own way, so probing did not find it. */
+static void ask_meter(const struct setup *setup, struct port *port)
+{
+    const struct sensor_settings settings = sensor_usual_settings(port->finding.meter, port->path);
+    struct error error;
+
+    if (probe_meter(&settings, &port->finding, &error) == 0)
+        tell_finding(setup, &port->finding);
+    else
+        setup_tell(setup, "Warning: %s.", error.text);
+}
+
 static int take_sensor_type(struct setup *setup, const char *answer, struct error *error)
 {
     struct finding *finding = &setup->sensor->finding;
-    enum device_kind kind = !strcmp(answer, "arduino")  ? DEVICE_BOARD
-                            : !strcmp(answer, "stream") ? DEVICE_STREAM
-                                                        : DEVICE_NONE;
+    struct battery_settings chosen;
 
-    if (kind == DEVICE_NONE)
-        return error_set(error, "it must be arduino or stream");
-    if (finding->kind != DEVICE_NONE && finding->kind != kind)
+    if (setup_set_key(&chosen, "sensor.type", answer, error) < 0)
+        return -1;
+    if (chosen.sensor.type == SENSOR_TYPE_MODBUS)
+        return error_set(error, "a register map is written by hand; see meters.md in the manual");
+    if (finding->kind != DEVICE_NONE && finding_sensor_type(finding) != chosen.sensor.type)
         return error_set(error, "the sensor on %s is of the other type", setup->sensor->path);
-    if (finding->kind == DEVICE_NONE)
-        *finding = (struct finding){ kind, USUAL_BAUD, .voltage_v = NAN,
-                                     .calibrated = kind == DEVICE_STREAM };
+    if (finding->kind != DEVICE_NONE)
+        return 0;
+    *finding = finding_of_type(chosen.sensor.type);
+    if (finding->kind == DEVICE_METER && setup->sensor->probed)
+        ask_meter(setup, setup->sensor);
     return 0;
 }
 
@@ -182,7 +199,8 @@ int setup_choose_sensor(struct setup *setup)
     if (setup->sensor->finding.kind != DEVICE_NONE && !setup_has(setup, OPTION_SENSOR_TYPE))
         return 0;
     return setup_ask(setup, OPTION_SENSOR_TYPE, take_sensor_type, "arduino",
-                     "Is it an arduino with battmon's firmware, or a text stream?");
+                     "Is it an arduino with battmon's firmware, a text stream, or a meter? "
+                     "(vedirect, pzem017 or epever)");
 }
 
 static bool can_calibrate(const struct port *port)
@@ -234,7 +252,7 @@ static int take_modem(struct setup *setup, const char *answer, struct error *err
     struct port *port = ports_find(setup, answer, error);
     if (!port)
         return -1;
-    if (port->finding.kind == DEVICE_BOARD || port->finding.kind == DEVICE_STREAM)
+    if (finding_is_sensor(&port->finding))
         return error_set(error, "%s is a sensor", port->path);
     if (port->finding.kind == DEVICE_NONE)
         port->finding.baud = USUAL_BAUD;

@@ -13,6 +13,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "config/config.h"
+#include "config/sensor_models.h"
 #include "setup.h"
 
 static void put_text(FILE *file, const char *before, const char *text, const char *after)
@@ -27,12 +28,23 @@ static void put_text(FILE *file, const char *before, const char *text, const cha
     fprintf(file, "\"%s", after);
 }
 
-static void put_port(FILE *file, const char *indent, const struct port *port)
+static void put_port(FILE *file, const char *indent, const struct port *port, int usual_baud)
 {
     fputs(indent, file);
     put_text(file, "device = ", port->path, ";\n");
-    if (port->finding.baud != USUAL_BAUD)
+    if (port->finding.baud != usual_baud)
         fprintf(file, "%sbaud = %d;\n", indent, port->finding.baud);
+}
+
+static void put_sensor(FILE *file, const struct port *port)
+{
+    enum sensor_type type = finding_sensor_type(&port->finding);
+
+    put_text(file, "    sensor = {\n      type = ", sensor_type_names[type], ";\n");
+    put_port(file, "      ", port, sensor_models[type].baud);
+    if (port->finding.address)
+        fprintf(file, "      address = %d;\n", port->finding.address);
+    fputs("    };\n", file);
 }
 
 static void put_relay(FILE *file, const struct setup *setup)
@@ -70,10 +82,8 @@ static void put_config(FILE *file, const struct setup *setup)
     put_text(file, "    chemistry = ", chemistry_names[monitor->model.chemistry], ";\n");
     fprintf(file, "    cells = %d;\n    capacity_ah = %.10g;\n", monitor->model.cells,
             monitor->model.capacity_ah);
-    put_text(file, "    sensor = {\n      type = ",
-             setup->sensor->finding.kind == DEVICE_BOARD ? "arduino" : "stream", ";\n");
-    put_port(file, "      ", setup->sensor);
-    fputs("    };\n    cutoff = {\n", file);
+    put_sensor(file, setup->sensor);
+    fputs("    cutoff = {\n", file);
     if (!isnan(monitor->cutoff.voltage_v))
         fprintf(file, "      voltage = %.10g;   # the load is cut after a minute below this\n",
                 monitor->cutoff.voltage_v);
@@ -84,7 +94,7 @@ static void put_config(FILE *file, const struct setup *setup)
         return;
     put_text(file, "\nsms = {\n  recipients = [ ", setup->sms.recipients.items[0],
              " ];   # who is told, and who may ask\n  modem = {\n");
-    put_port(file, "    ", setup->modem);
+    put_port(file, "    ", setup->modem, USUAL_BAUD);
     if (setup->sms.modem.sim_pin[0])
         put_text(file, "    sim_pin = ", setup->sms.modem.sim_pin, ";\n");
     fputs("  };\n};\n", file);

@@ -98,7 +98,7 @@ static bool is_worth_offering(const struct setup *setup)
     bool has_silent = false;
 
     for (const struct port *port = setup->ports; port < setup->ports + setup->port_count; port++) {
-        if (port->finding.kind == DEVICE_BOARD || port->finding.kind == DEVICE_STREAM)
+        if (finding_is_sensor(&port->finding))
             return false;
         has_silent |= port->probed && port->finding.kind == DEVICE_NONE;
     }

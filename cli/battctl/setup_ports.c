@@ -150,14 +150,23 @@ static void hold_sensor(struct setup *setup, const json_t *battery)
     const char *type = json_get_text(host_setting(&setup->host, name, "sensor.type"), "value");
     struct finding *finding = hold(setup, name, "sensor.device", "sensor.baud");
     struct error ignored;
+    struct battery_settings running;
     bool zeroed = true;
 
-    if (!finding || !strcmp(state, "lost") || !strcmp(state, "starting"))
+    if (!finding || !strcmp(state, "lost") || !strcmp(state, "starting") ||
+        setup_set_key(&running, "sensor.type", type, &ignored) < 0 ||
+        running.sensor.type == SENSOR_TYPE_MODBUS)
         return;
-    finding->kind = strcmp(type, "arduino") ? DEVICE_STREAM : DEVICE_BOARD;
+
+    int baud = finding->baud;
+    *finding = finding_of_type(running.sensor.type);
+    finding->baud = baud;
+    if (sensor_is_modbus(&running.sensor))
+        finding->address =
+            (int)json_get_number(host_setting(&setup->host, name, "sensor.address"), "value");
     finding->voltage_v = json_get_number(battery, "voltage_v");
-    finding->calibrated = finding->kind == DEVICE_STREAM ||
-                          host_is_calibrated(&setup->host, name, &zeroed, &ignored) > 0;
+    finding->calibrated =
+        finding->calibrated || host_is_calibrated(&setup->host, name, &zeroed, &ignored) > 0;
     finding->needs_zero = !zeroed && !isnan(json_get_number(battery, "current_a"));
 }
 

@@ -8,21 +8,21 @@
 /* An uncalibrated board may be this far out. */
 #define UNCALIBRATED_ERROR 0.1
 
-static int set_key(const struct key *keys, void *base, const char *path, const char *answer,
-                   struct error *error)
+int setup_set_key(struct battery_settings *battery, const char *path, const char *answer,
+                  struct error *error)
 {
     size_t offset = 0;
-    const struct key *key = key_find(keys, path, &offset);
+    const struct key *key = key_find(battery_keys, path, &offset);
     struct error cause;
 
-    if (value_set_text(key, (char *)base + offset, answer, &cause) < 0)
+    if (value_set_text(key, (char *)battery + offset, answer, &cause) < 0)
         return error_set(error, "%s %s", key->name, cause.text);
     return 0;
 }
 
 static int take_name(struct setup *setup, const char *answer, struct error *error)
 {
-    return set_key(battery_keys, &setup->battery, "name", answer, error);
+    return setup_set_key(&setup->battery, "name", answer, error);
 }
 
 static int take_chemistry(struct setup *setup, const char *answer, struct error *error)
@@ -31,12 +31,12 @@ static int take_chemistry(struct setup *setup, const char *answer, struct error 
 
     text_copy(lower, sizeof(lower), answer);
     text_lower(lower);
-    return set_key(battery_keys, &setup->battery, "chemistry", lower, error);
+    return setup_set_key(&setup->battery, "chemistry", lower, error);
 }
 
 static int take_capacity(struct setup *setup, const char *answer, struct error *error)
 {
-    return set_key(battery_keys, &setup->battery, "capacity_ah", answer, error);
+    return setup_set_key(&setup->battery, "capacity_ah", answer, error);
 }
 
 int setup_ask_battery(struct setup *setup)
@@ -55,7 +55,7 @@ static const struct chemistry_family *family_of(const struct setup *setup)
 
 static int take_cells(struct setup *setup, const char *answer, struct error *error)
 {
-    if (set_key(battery_keys, &setup->battery, "cells", answer, error) < 0)
+    if (setup_set_key(&setup->battery, "cells", answer, error) < 0)
         return -1;
     return file_check(setup, NULL, error);
 }
@@ -117,7 +117,7 @@ static int ask_cells(struct setup *setup)
 
 static int take_cutoff(struct setup *setup, const char *answer, struct error *error)
 {
-    if (set_key(battery_keys, &setup->battery, "cutoff.voltage", answer, error) < 0)
+    if (setup_set_key(&setup->battery, "cutoff.voltage", answer, error) < 0)
         return -1;
     return file_check(setup, NULL, error);
 }
@@ -144,10 +144,10 @@ static int take_lines(struct battery_settings *battery, const char *answer, stru
     strsep(&second, ",");
     battery->relay.kind = second ? RELAY_LATCHING : RELAY_GPIO;
     if (!second)
-        return set_key(battery_keys, battery, "cutoff.relay.gpio", first, error);
-    if (set_key(battery_keys, battery, "cutoff.relay.connect_gpio", first, error) < 0)
+        return setup_set_key(battery, "cutoff.relay.gpio", first, error);
+    if (setup_set_key(battery, "cutoff.relay.connect_gpio", first, error) < 0)
         return -1;
-    return set_key(battery_keys, battery, "cutoff.relay.disconnect_gpio", second, error);
+    return setup_set_key(battery, "cutoff.relay.disconnect_gpio", second, error);
 }
 
 static int take_relay(struct setup *setup, const char *answer, struct error *error)

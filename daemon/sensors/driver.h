@@ -1,10 +1,15 @@
-/* What each kind of sensor provides. sensor.c owns the port. */
+/* What each kind of sensor provides. sensor.c owns the port, unless the driver opens it. */
 #pragma once
 
 #include <stddef.h>
 
 #include "base/duration.h"
 #include "sensors/sensor.h"
+
+#define ADVICE_OWN_TERMINALS                                                                       \
+    "the meter sees only the current at its own terminals, so that is not counted; set "           \
+    "sensor.current_is to \"battery\" if nothing else is wired to the battery, or else to "        \
+    "\"unused\""
 
 /* The first member of each driver's own struct. */
 struct sensor {
@@ -25,13 +30,15 @@ enum read_result {
 
 struct sensor_driver {
     size_t size;
-    bool talks_unasked;
+    bool talks_unasked; /* its descriptor is to be watched */
 
     void (*attach)(struct sensor *sensor, int64_t now_ms); /* the port has been opened */
     int64_t (*due_ms)(const struct sensor *sensor, int64_t wanted_ms);
     enum read_result (*read)(struct sensor *sensor, int64_t wanted_ms, struct sample *sample);
 
     /* These may be NULL. */
+    int (*open)(struct sensor *sensor, struct error *error); /* returns the descriptor */
+    void (*close)(struct sensor *sensor);
     void (*detach)(struct sensor *sensor); /* the port is about to be closed */
     enum pin_result (*drive_pin)(struct sensor *sensor, bool high, int64_t delay_ms,
                                  struct error *error);
@@ -42,4 +49,4 @@ struct sensor_driver {
                               struct calibration_result *result, struct error *error);
 };
 
-extern const struct sensor_driver arduino_driver, stream_driver;
+extern const struct sensor_driver arduino_driver, stream_driver, vedirect_driver, meter_driver;

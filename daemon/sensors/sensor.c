@@ -13,6 +13,8 @@
 static const struct sensor_driver *const drivers[] = {
     [SENSOR_TYPE_ARDUINO] = &arduino_driver,
     [SENSOR_TYPE_STREAM] = &stream_driver,
+    [SENSOR_TYPE_VEDIRECT] = &vedirect_driver,
+    [SENSOR_TYPE_MODBUS] = &meter_driver,
 };
 
 /* Stands where a battery has no sensor. Its port is never opened. */
@@ -22,7 +24,8 @@ struct sensor *sensor_open(const struct sensor_settings *settings,
                            const struct sensor_memory *memory, int64_t now_ms)
 {
     bool is_none = settings->type == SENSOR_TYPE_NONE;
-    const struct sensor_driver *driver = is_none ? &no_driver : drivers[settings->type];
+    enum sensor_type type = sensor_is_modbus(settings) ? SENSOR_TYPE_MODBUS : settings->type;
+    const struct sensor_driver *driver = is_none ? &no_driver : drivers[type];
     struct sensor *sensor = allocate(driver->size);
 
     *sensor = (struct sensor){ driver,
@@ -41,7 +44,10 @@ static void close_port(struct sensor *sensor)
     sensor_stop_test(sensor);
     if (sensor->driver->detach)
         sensor->driver->detach(sensor);
-    serial_close(sensor->fd);
+    if (sensor->driver->close)
+        sensor->driver->close(sensor);
+    else
+        serial_close(sensor->fd);
     sensor->fd = -1;
 }
 
@@ -56,7 +62,9 @@ static void open_port(struct sensor *sensor, int64_t now_ms)
     const struct sensor_settings *settings = &sensor->settings;
 
     sensor->reopen_ms = now_ms + earlier(REOPEN_MS, settings->poll_interval_ms);
-    sensor->fd = serial_open(settings->device, settings->baud, &sensor->report.trouble);
+    sensor->fd = sensor->driver->open
+                     ? sensor->driver->open(sensor, &sensor->report.trouble)
+                     : serial_open(settings->device, settings->baud, &sensor->report.trouble);
     if (sensor->fd < 0)
         return;
     sensor->report.trouble.text[0] = '\0';

@@ -14,6 +14,7 @@ from pytest import approx
 
 import rig
 from daemon import run
+from meters import Rs485, Victron
 from sim import Board
 from support import BUILD, OWNER, PATIENCE_S
 
@@ -229,7 +230,7 @@ def test_no_terminal_is_an_error_that_names_the_flag(setup):
     ("--name", "two\nlines", "control characters"), ("--name", "x" * 64, "63 bytes"),
     ("--capacity", "nan", "must be a number"), ("--cells", "0", "from 1 to 240"),
     ("--probe", "/no/such/port", "there is no port"), ("--sensor", __file__, "not a serial port"),
-    ("--sensor-type", "i2c", "arduino or stream"), ("--voltage", "12.5", "a probed board"),
+    ("--sensor-type", "i2c", '"stream", "vedirect"'), ("--voltage", "12.5", "a probed board"),
     ("--relay", "600", "from 0 to 511"), ("--relay", "5,", "must be a number"),
     ("--modem", "1", "is a sensor"), ("--sim-pin", "1234", "without both")])
 def test_a_wrong_flag_is_named(setup, port, flag, value, cause):
@@ -280,3 +281,21 @@ def test_flashing_needs_consent_and_its_failures_are_told(setup, port):
 def test_battctl_links_neither_curl_nor_sqlite():
     libraries = subprocess.check_output(["ldd", BUILD / "battctl"], text=True)
     assert "jansson" in libraries and "curl" not in libraries and "sqlite" not in libraries
+
+
+def test_a_victron_is_found_by_probing(setup):
+    with contextlib.closing(Victron(setup.dev / "ttyUSB0", 12.7)):
+        result = setup.json("--probe", "all", *BATTERY)
+        assert (result["sensor"]["type"], result["sensor"]["voltage_v"]) == ("vedirect", 12.7)
+        setup.daemon.start().wait_battery(voltage_v=12.7)
+
+
+@pytest.mark.parametrize("kind, register", [("pzem017", 0), ("epever", 0x3104)])
+def test_a_modbus_meter_is_written_with_its_own_framing(setup, kind, register):
+    with contextlib.closing(Rs485(setup.dev / "ttyUSB0")) as bus:
+        bus.pzem(1, 0)
+        bus.put(1, {register: 1270, 0x3110: 0})
+        result = setup.json("--sensor", 1, "--sensor-type", kind, *BATTERY)
+        assert not bus.exchanges and "baud" not in setup.config.read_text()
+        assert "current_is" in " ".join(result["next"]) and "calibrate" not in str(result["next"])
+        setup.daemon.start().wait_battery(voltage_v=12.7)

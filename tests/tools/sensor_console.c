@@ -15,7 +15,6 @@
 
 #include "base/clock.h"
 #include "base/duration.h"
-#include "base/text.h"
 #include "sensors/sensor.h"
 
 #define POLL_MS 200
@@ -91,14 +90,15 @@ static bool serve(struct sensor *sensor)
 
 int main(int argc, char **argv)
 {
-    struct sensor_settings settings = { SENSOR_TYPE_ARDUINO, "", BOARD_BAUD, POLL_MS };
     struct sensor_start found;
     struct sample sample;
 
     if (argc != 4)
         return EXIT_FAILURE;
     setlinebuf(stdout);
-    text_copy(settings.device, sizeof(settings.device), argv[1]);
+
+    struct sensor_settings settings = sensor_usual_settings(SENSOR_TYPE_ARDUINO, argv[1]);
+    settings.poll_interval_ms = POLL_MS;
 
     const struct sensor_memory memory = { .start_log = strtoll(argv[2], NULL, 10),
                                           .start_number = strtoll(argv[3], NULL, 10) };

@@ -1,0 +1,103 @@
+/* Any Modbus meter. Its bus does the waiting, and the descriptor tells when a poll has ended. */
+#include "config/sensor_models.h"
+#include "sensors/driver.h"
+#include "sensors/meter_bus.h"
+
+#define ADVICE_NO_SIGN                                                                             \
+    "the meter's current has no sign, and is not counted; set sensor.current_is to \"load\" if "   \
+    "its shunt carries all the loads and no charger, or else to \"unused\""
+
+/* A poll that takes this long is held up by the name server, or by connecting. */
+#define SLOW_MS 2500
+
+struct meter {
+    struct sensor sensor;
+    struct bus_seat *seat;
+    bool asking;
+    int64_t asked_ms, next_ms;
+    int64_t rested_ms; /* until then, not even a wanted sample is asked for */
+};
+
+static int take_seat(struct sensor *sensor, struct error *error)
+{
+    struct meter *meter = (struct meter *)sensor;
+
+    meter->seat = bus_join(&sensor->settings, error);
+    return meter->seat ? bus_seat_fd(meter->seat) : -1;
+}
+
+static void leave_seat(struct sensor *sensor)
+{
+    bus_leave(((struct meter *)sensor)->seat);
+}
+
+static void attach(struct sensor *sensor, int64_t now_ms)
+{
+    ((struct meter *)sensor)->next_ms = now_ms;
+}
+
+static int64_t due_ms(const struct sensor *sensor, int64_t wanted_ms)
+{
+    const struct meter *meter = (const struct meter *)sensor;
+
+    if (meter->asking)
+        return sensor->report.trouble.text[0] ? NEVER : meter->asked_ms + SLOW_MS;
+    return later(meter->rested_ms, earlier(meter->next_ms, wanted_ms));
+}
+
+static const char *advice(const struct sensor_settings *settings)
+{
+    if (settings->current_is != CURRENT_UNSTATED)
+        return NULL;
+    return sensor_models[settings->type].sees_own_terminals ? ADVICE_OWN_TERMINALS : ADVICE_NO_SIGN;
+}
+
+static enum read_result collect(struct meter *meter, struct sample *sample)
+{
+    const struct sensor_settings *settings = &meter->sensor.settings;
+    struct error *trouble = &meter->sensor.report.trouble;
+    double readings[READING_COUNT];
+    struct meter_poll poll;
+    int outcome = bus_collect(meter->seat, &poll, trouble);
+
+    meter->asking = outcome > 0;
+    if (meter->asking && sample->time_ms >= due_ms(&meter->sensor, NEVER))
+        error_set(trouble, "still waiting for %s",
+                  settings->host[0] ? settings->host : settings->device);
+    if (outcome < 0)
+        meter->rested_ms = sample->time_ms + LINK_REST_TIMEOUTS * settings->reply_timeout_ms;
+    if (outcome != 0)
+        return READ_NOTHING;
+
+    meter_decode(settings, &poll, readings);
+    meter->sensor.report.advice = advice(settings);
+    return meter_fill_sample(settings, settings->current_is, readings, sample, trouble) < 0
+               ? READ_NOTHING
+               : READ_SAMPLE;
+}
+
+static enum read_result read_meter(struct sensor *sensor, int64_t wanted_ms, struct sample *sample)
+{
+    struct meter *meter = (struct meter *)sensor;
+    int64_t now_ms = sample->time_ms;
+
+    if (meter->asking)
+        return collect(meter, sample);
+    if (now_ms >= due_ms(sensor, wanted_ms)) {
+        meter->asking = true;
+        meter->asked_ms = now_ms;
+        meter->next_ms = now_ms + sensor->settings.poll_interval_ms;
+        bus_ask(meter->seat);
+    }
+    return READ_NOTHING;
+}
+
+const struct sensor_driver meter_driver = {
+    .size = sizeof(struct meter),
+    .talks_unasked = true,
+    .open = take_seat,
+    .close = leave_seat,
+    .attach = attach,
+    .due_ms = due_ms,
+    .read = read_meter,
+};

@@ -1,0 +1,127 @@
+#include "sensors/meter_reading.h"
+
+#include <assert.h>
+#include <string.h>
+
+#include "config/sensor_models.h"
+
+#define LOWEST_V  (-5)
+#define HIGHEST_V 1000
+#define HIGHEST_A 10000
+#define LOWEST_C  (-60)
+#define HIGHEST_C 150
+
+static bool is_wanted(const struct sensor_settings *settings, enum reading reading)
+{
+    return sensor_map(settings)->of[reading].address >= 0 &&
+           (reading != READING_CURRENT || settings->current_is == CURRENT_OF_BATTERY ||
+            settings->current_is == CURRENT_OF_LOAD);
+}
+
+static bool widen(struct register_span *span, const struct register_field *field)
+{
+    int end = span->address + span->count, field_end = field->address + register_width(field);
+
+    if (field->table != span->table || field->address > end || field_end < span->address)
+        return false;
+    if (field->address < span->address)
+        span->address = field->address;
+    span->count = (field_end > end ? field_end : end) - span->address;
+    return true;
+}
+
+struct meter_poll meter_plan(const struct sensor_settings *settings)
+{
+    const struct register_map *map = sensor_map(settings);
+    struct meter_poll poll = { 0 };
+
+    for (enum reading reading = 0; reading < READING_COUNT; reading++) {
+        const struct register_field *field = &map->of[reading];
+        int i = 0;
+
+        if (!is_wanted(settings, reading))
+            continue;
+        while (i < poll.count && !widen(&poll.spans[i], field))
+            i++;
+        if (i == poll.count) {
+            poll.spans[poll.count++] =
+                (struct register_span){ field->table, field->address, .count = map->least_count };
+            widen(&poll.spans[i], field);
+        }
+        assert(poll.spans[i].count <= SPAN_REGISTERS_MAX);
+    }
+    return poll;
+}
+
+/* By hand, since the order in libmodbus's own helpers differs between its versions. */
+static double decode_field(const struct register_field *field, const uint16_t *words)
+{
+    bool low_first = field->word_order == LOW_WORD_FIRST;
+    uint32_t bits = register_width(field) == 1
+                        ? words[0]
+                        : (uint32_t)words[low_first] << 16 | words[!low_first];
+    double number = bits;
+    float real;
+
+    memcpy(&real, &bits, sizeof(real));
+    if (field->format == FORMAT_INT16)
+        number = (int16_t)bits;
+    else if (field->format == FORMAT_INT32)
+        number = (int32_t)bits;
+    else if (field->format == FORMAT_FLOAT32)
+        number = real;
+    if (number == field->unknown || (field->format != FORMAT_FLOAT32 && bits == field->unknown))
+        return NAN;
+    return number * field->scale + field->offset;
+}
+
+void meter_decode(const struct sensor_settings *settings, const struct meter_poll *poll,
+                  double readings[READING_COUNT])
+{
+    for (enum reading reading = 0; reading < READING_COUNT; reading++) {
+        const struct register_field *field = &sensor_map(settings)->of[reading];
+
+        readings[reading] = NAN;
+        for (int i = 0; is_wanted(settings, reading) && i < poll->count; i++) {
+            const struct register_span *span = &poll->spans[i];
+            int at = field->address - span->address;
+
+            if (span->table == field->table && at >= 0 && at + register_width(field) <= span->count)
+                readings[reading] = decode_field(field, span->values + at);
+        }
+    }
+}
+
+/* While a charger is at work, the load's current says nothing of the battery's. */
+static double battery_current_a(const struct sensor_settings *settings,
+                                enum current_meaning current_is, double voltage_v, double current_a)
+{
+    if (!(fabs(current_a) <= HIGHEST_A))
+        return NAN;
+    if (current_is == CURRENT_OF_BATTERY)
+        return settings->invert_current ? 0 - current_a : current_a;
+    if (current_is == CURRENT_OF_LOAD && voltage_v <= settings->charger_v)
+        return 0 - fabs(current_a);
+    return NAN;
+}
+
+int meter_fill_sample(const struct sensor_settings *settings, enum current_meaning current_is,
+                      const double readings[READING_COUNT], struct sample *sample,
+                      struct error *error)
+{
+    double voltage_v = readings[READING_VOLTAGE], celsius = readings[READING_TEMPERATURE];
+
+    if (isnan(voltage_v))
+        return error_set(error, "the meter has no voltage to give; check its wire to the battery");
+    if (voltage_v < LOWEST_V || voltage_v > HIGHEST_V)
+        return error_set(error, "the meter's voltage comes to %g V; check %s", voltage_v,
+                         settings->type == SENSOR_TYPE_MODBUS
+                             ? "the register, format and scale of sensor.voltage"
+                             : "sensor.type");
+
+    sample->voltage_v = sample->min_voltage_v = sample->max_voltage_v = voltage_v;
+    sample->current_a = sample->min_current_a = sample->max_current_a =
+        battery_current_a(settings, current_is, voltage_v, readings[READING_CURRENT]);
+    sample->temperature_c = celsius >= LOWEST_C && celsius <= HIGHEST_C ? celsius : NAN;
+    return 0;
+}
