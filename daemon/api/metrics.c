@@ -157,12 +157,12 @@ static void write_metric(struct page *page, const struct metric *metric)
     }
 }
 
-char *metrics_format(json_t *overview)
+char *metrics_render(struct service *service)
 {
     char *text = NULL;
     size_t size, i;
     struct page page = { .out = must(open_memstream(&text, &size)) };
-    json_t *battery;
+    json_t *overview = overview_of_service(service), *battery;
 
     for (enum metric_scope scope = 0; scope < SCOPE_COUNT; scope++)
         page.subjects[scope] = must(json_object());
@@ -176,15 +176,7 @@ char *metrics_format(json_t *overview)
 
     for (enum metric_scope scope = 0; scope < SCOPE_COUNT; scope++)
         json_decref(page.subjects[scope]);
+    json_decref(overview);
     fclose(page.out);
     return must(text);
-}
-
-char *metrics_render(struct service *service)
-{
-    json_t *overview = overview_of_service(service);
-    char *text = metrics_format(overview);
-
-    json_decref(overview);
-    return text;
 }
