@@ -1,0 +1,31 @@
+/* One NUT client's requests, and their replies. It knows nothing of sockets. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include <event2/buffer.h>
+
+#include "api/nut/shutdown.h"
+#include "base/log.h"
+
+struct nut_server {
+    struct service *service;
+    struct nut_shutdown *shutdown;
+    TAILQ_HEAD(, nut_session) sessions; /* the one that has been quiet for longest is first */
+    struct log_repeat refused_logins, open_logins;
+};
+
+struct nut_session {
+    TAILQ_ENTRY(nut_session) link;
+    struct nut_server *server;
+    struct evbuffer *output;
+    char address[LISTEN_TEXT_SIZE];
+
+    /* As given. One byte more than the settings hold, so that a longer one never matches. */
+    char username[NUT_USERNAME_SIZE + 1], password[SECRET_SIZE + 1];
+    struct nut_name login; /* the battery that feeds it, or empty */
+    bool has_left;
+};
+
+/* Takes a line without its LF, and always adds a reply to the output. */
+void nut_session_answer(struct nut_session *session, const char *line, size_t length);

@@ -1,0 +1,258 @@
+#include "api/nut/shutdown.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/status.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "base/timer.h"
+
+/* How long an owed cut waits for the sensor or for battmond. Later, the machine may be up again. */
+#define PATIENCE_MS MINUTES(5)
+#define RETRY_MS    SECONDS(1)
+
+/* Stored for "nobody was told". A moment of an earlier boot reads back as no later than this. */
+#define BOOT_MS 0
+
+struct supply {
+    char battery[BATTERY_NAME_SIZE];
+    int64_t counting_since_ms, left_ms, seen_ms; /* the countdown, as the polls have seen it */
+    int64_t owed_ms;                             /* when the cut is to be made, or NEVER */
+};
+
+struct nut_shutdown {
+    struct service *service;
+    struct event *timer;
+    struct supply *supplies;
+    int count;
+};
+
+struct fact_name {
+    char text[BATTERY_NAME_SIZE + 16];
+};
+
+static struct fact_name told_fact(const struct supply *supply)
+{
+    struct fact_name name;
+
+    text_format(name.text, sizeof(name.text), "nut.told.%s", supply->battery);
+    return name;
+}
+
+static int64_t lead_ms(const struct nut_shutdown *shutdown)
+{
+    return service_settings(shutdown->service)->nut.shutdown_ms;
+}
+
+static struct supply *find(struct nut_shutdown *shutdown, const char *battery)
+{
+    for (int i = 0; i < shutdown->count; i++)
+        if (!strcmp(shutdown->supplies[i].battery, battery))
+            return &shutdown->supplies[i];
+    return NULL;
+}
+
+static void schedule(struct nut_shutdown *shutdown)
+{
+    int64_t due_ms = NEVER, now_ms = clock_now_ms();
+
+    for (int i = 0; i < shutdown->count; i++) {
+        int64_t owed_ms = shutdown->supplies[i].owed_ms;
+
+        due_ms = earlier(due_ms, owed_ms > now_ms ? owed_ms : now_ms + RETRY_MS);
+    }
+    timer_set(shutdown->timer, due_ms);
+}
+
+static void settle(struct nut_shutdown *shutdown, struct supply *supply)
+{
+    supply->owed_ms = NEVER;
+    store_set_time(shutdown->service->store, told_fact(supply).text, BOOT_MS);
+}
+
+static void call_off(struct nut_shutdown *shutdown, struct supply *supply, const char *why)
+{
+    settle(shutdown, supply);
+    service_record(shutdown->service, EVENT_DEGRADED, supply->battery,
+                   "NUT clients were shut down, but %s, so no cut will restart them", why);
+}
+
+static bool has_reading(const json_t *battery)
+{
+    return !strcmp(json_get_text(battery, "sensor"), "ok");
+}
+
+static bool is_inhibited(const json_t *battery)
+{
+    return json_is_true(json_object_get(battery, "inhibited"));
+}
+
+static bool is_held_on(const json_t *battery)
+{
+    return is_inhibited(battery) || !strcmp(json_get_text(battery, "override"), "on") ||
+           !strcmp(json_get_text(battery, "load_reason"), "switch");
+}
+
+static bool may_be_cut(const json_t *battery)
+{
+    return !is_inhibited(battery) && !strcmp(json_get_text(battery, "load_reason"), "normal");
+}
+
+static void on_cut_ordered(struct order *order, const struct snapshot *snapshot)
+{
+    (void)snapshot;
+    free(order);
+}
+
+static void pay(struct nut_shutdown *shutdown, int index, const json_t *battery)
+{
+    struct supply *supply = &shutdown->supplies[index];
+
+    if (is_held_on(battery)) {
+        call_off(shutdown, supply, "the load is held on");
+    } else if (!may_be_cut(battery)) {
+        settle(shutdown, supply);
+    } else if (has_reading(battery)) {
+        struct order *order = allocate(sizeof(*order));
+
+        order->type = ORDER_CUT;
+        order->done = on_cut_ordered;
+        settle(shutdown, supply);
+        batteries_order(shutdown->service->batteries, index, order);
+    } else if (clock_now_ms() - supply->owed_ms > PATIENCE_MS) {
+        call_off(shutdown, supply, "there is no valid reading");
+    }
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *context)
+{
+    struct nut_shutdown *shutdown = context;
+    struct service *service = shutdown->service;
+
+    (void)fd;
+    (void)what;
+    for (int i = 0; i < shutdown->count; i++) {
+        /* This publishes the events that wait, one of which may be the cut. */
+        const struct snapshot *snapshot = batteries_snapshot(service->batteries, i);
+
+        if (shutdown->supplies[i].owed_ms > clock_now_ms())
+            continue;
+
+        json_t *battery = status_of_battery(&service_settings(service)->batteries[i], snapshot);
+        pay(shutdown, i, battery);
+        json_decref(battery);
+    }
+    schedule(shutdown);
+}
+
+struct nut_shutdown *nut_shutdown_open(struct service *service)
+{
+    struct nut_shutdown *shutdown = allocate(sizeof(*shutdown));
+
+    shutdown->service = service;
+    shutdown->timer = must(evtimer_new(service->loop, on_timer, shutdown));
+    return shutdown;
+}
+
+/* Machines that the last run had not yet told get their whole time from now. */
+static struct supply restore(struct nut_shutdown *shutdown, const char *battery)
+{
+    struct supply supply = { .owed_ms = NEVER };
+    int64_t now_ms = clock_now_ms();
+
+    text_copy(supply.battery, sizeof(supply.battery), battery);
+
+    int64_t told_ms = store_get_time(shutdown->service->store, told_fact(&supply).text);
+    if (told_ms != NEVER && told_ms > BOOT_MS && now_ms - told_ms < lead_ms(shutdown) + PATIENCE_MS)
+        supply.owed_ms = now_ms + lead_ms(shutdown);
+    return supply;
+}
+
+void nut_shutdown_configure(struct nut_shutdown *shutdown)
+{
+    const struct settings *settings = service_settings(shutdown->service);
+    struct supply *supplies = allocate((size_t)settings->battery_count * sizeof(*supplies));
+
+    for (int i = 0; i < settings->battery_count; i++) {
+        const struct supply *known = find(shutdown, settings->batteries[i].name);
+
+        supplies[i] = known ? *known : restore(shutdown, settings->batteries[i].name);
+    }
+    free(shutdown->supplies);
+    shutdown->supplies = supplies;
+    shutdown->count = settings->battery_count;
+    schedule(shutdown);
+}
+
+void nut_shutdown_close(struct nut_shutdown *shutdown)
+{
+    event_free(shutdown->timer);
+    free(shutdown->supplies);
+    free(shutdown);
+}
+
+/* Returns how long the countdown has been seen to run. `left_ms` is 0 if there is none. */
+static int64_t follow_countdown(struct supply *supply, int64_t left_ms)
+{
+    int64_t now_ms = clock_now_ms();
+
+    if (left_ms > supply->left_ms || now_ms >= supply->seen_ms + supply->left_ms)
+        supply->counting_since_ms = now_ms;
+    supply->left_ms = left_ms;
+    supply->seen_ms = now_ms;
+    return now_ms - supply->counting_since_ms;
+}
+
+static bool nothing_will_cut(const json_t *battery)
+{
+    const char *relay = json_get_text(battery, "relay");
+
+    return !relay[0] || (!strcmp(relay, "failed") && json_is_cut_for_low(battery));
+}
+
+bool nut_shutdown_is_due(struct nut_shutdown *shutdown, int index, const json_t *battery,
+                         const struct snapshot *snapshot)
+{
+    struct supply *supply = &shutdown->supplies[index];
+    int64_t delay_ms = snapshot->monitor.settings.cutoff.delay_ms;
+    int64_t low_ms = snapshot->monitor.cutoff.dwells.flat.held_ms;
+    double cut_in_s = json_get_number(battery, "cut_in_s");
+    int64_t counted_ms = follow_countdown(supply, isnan(cut_in_s) ? 0 : SECONDS(cut_in_s));
+
+    if (json_is_true(json_object_get(battery, "shutting_down")) ||
+        (supply->owed_ms != NEVER && may_be_cut(battery)))
+        return true;
+    if (nothing_will_cut(battery))
+        return has_reading(battery) && !is_held_on(battery) &&
+               low_ms >= later(delay_ms, NUT_DOUBT_MS);
+
+    /* The cut-off knows how long it has counted. Of a rule, only the polls can tell. */
+    return cut_in_s <= to_seconds(lead_ms(shutdown)) &&
+           later(low_ms, counted_ms) >= earlier(delay_ms / 2, NUT_DOUBT_MS);
+}
+
+void nut_shutdown_owe_cut(struct nut_shutdown *shutdown, int index, const json_t *battery,
+                          const char *address)
+{
+    struct supply *supply = &shutdown->supplies[index];
+    int64_t now_ms = clock_now_ms();
+
+    if (supply->owed_ms != NEVER || !may_be_cut(battery))
+        return;
+    supply->owed_ms = now_ms + lead_ms(shutdown);
+    store_set_time(shutdown->service->store, told_fact(supply).text, now_ms);
+    service_record(shutdown->service, EVENT_COMMAND, supply->battery,
+                   "the NUT client at %s was told to shut down; the load will be cut within %s",
+                   address, duration_format(lead_ms(shutdown)).text);
+    schedule(shutdown);
+}
+
+void nut_shutdown_notice(struct nut_shutdown *shutdown, const struct event_record *event)
+{
+    struct supply *supply = find(shutdown, event->battery);
+
+    if (supply && supply->owed_ms != NEVER &&
+        (event->type == EVENT_LOAD_DISCONNECTED || event->type == EVENT_SHUTTING_DOWN))
+        settle(shutdown, supply);
+}
