@@ -5,6 +5,8 @@ import socket
 import pytest
 
 from nutclients import CREDENTIALS, LOOPBACK, Client, Upsmon, nut_port
+from rig import board_battery
+from sim import Board
 from support import wait_until
 
 LOGGED_IN = "Logged into UPS"
@@ -174,6 +176,17 @@ def test_a_slow_rule_is_announced_and_a_quick_one_is_not(daemon, stream, relay):
         stream.show(12.5, -150)
         wait_until(lambda: assert_left_alone(client, stream, 0.2)
                    or daemon.battery()["load_rule"] == "discharge_over_current", "the cut")
+
+
+def test_machines_are_told_while_the_board_counts_down(daemon, tmp_path):
+    relay = {"board": True, "failsafe_s": 2, "shutdown_s": 60}
+    with Board(tmp_path) as board:
+        daemon.start(board_battery(board, cutoff={"relay": relay}), nut=LOOPBACK)
+        daemon.wait_battery(load_connected=True)
+        board.command("voltage 11.5")
+        daemon.wait_battery(shutting_down=True)
+        with Client(daemon) as client:
+            assert client.status()[0] == "FSD"
 
 
 def test_without_a_relay_machines_are_told_when_the_battery_is_flat(daemon, stream):
