@@ -21,8 +21,8 @@
 
 static const char *const reading_keys[READING_COUNT] = { "voltage", "current", "temperature" };
 
-static int refuse_idle_keys(const struct sensor_settings *sensor, const config_setting_t *group,
-                            struct mistake *mistake)
+static int refuse_unsuited_keys(const struct sensor_settings *sensor, const config_setting_t *group,
+                                struct mistake *mistake)
 {
     bool modbus = sensor_is_modbus(sensor), mapped = sensor->type == SENSOR_TYPE_MODBUS;
     bool victron = sensor->type == SENSOR_TYPE_VEDIRECT, tcp = sensor->host[0];
@@ -206,7 +206,7 @@ static int resolve_device(struct battery_settings *battery, const config_setting
 {
     struct sensor_settings *sensor = &battery->sensor;
 
-    if (refuse_idle_keys(sensor, group, mistake) < 0)
+    if (refuse_unsuited_keys(sensor, group, mistake) < 0)
         return -1;
     fill_in_defaults(sensor);
     if ((sensor->host[0] ? check_tcp : check_serial)(sensor, mistake) < 0 ||
