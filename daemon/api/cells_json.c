@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "base/clock.h"
 #include "base/memory.h"
 
 static const char *const state_names[] = {
@@ -47,7 +46,7 @@ static json_t *modules_json(const struct snapshot *snapshot)
         { "spread_v", if_known + items[highest].voltage_v - items[lowest].voltage_v, 3 },
         { "lowest_cell", if_known + lowest + 1, 0 },
         { "highest_cell", if_known + highest + 1, 0 },
-        { "age_s", if_known + to_seconds(clock_now_ms() - report->cells.time_ms), 1 },
+        { "age_s", if_known + to_seconds(snapshot_now_ms(snapshot) - report->cells.time_ms), 1 },
         { "good_packets", (double)report->good_packets, 0 },
         { "bad_packets", (double)report->bad_packets, 0 },
     };

@@ -10,9 +10,10 @@ static const char *const reason_names[REASON_COUNT] = {
 
 #define SET(object, key, value) json_object_set_new(object, key, value)
 
-static json_t *seconds_until(int64_t due_ms)
+static json_t *seconds_until(const struct snapshot *snapshot, int64_t due_ms)
 {
-    return json_rounded(due_ms == NEVER ? NAN : to_seconds(later(0, due_ms - clock_now_ms())), 1);
+    return json_rounded(
+        due_ms == NEVER ? NAN : to_seconds(later(0, due_ms - snapshot_now_ms(snapshot))), 1);
 }
 
 /* The load's fields have names of their own. */
@@ -37,7 +38,8 @@ static void add_relay(json_t *object, const struct snapshot *snapshot, int relay
     SET(object, "relay", json_text(!exists ? NULL : status->failures ? "failed" : "ok"));
     SET(object, "override", json_text(override_names[decision->override]));
     SET(object, "override_left_s",
-        seconds_until(decision->override == OVERRIDE_NONE ? NEVER : decision->override_end_ms));
+        seconds_until(snapshot,
+                      decision->override == OVERRIDE_NONE ? NEVER : decision->override_end_ms));
 }
 
 void relays_json_add(json_t *object, const struct snapshot *snapshot)
@@ -47,7 +49,8 @@ void relays_json_add(json_t *object, const struct snapshot *snapshot)
 
     add_relay(object, snapshot, LOAD_RELAY,
               (struct field_names){ "load_connected", "load_reason", "load_rule" });
-    SET(object, "cut_in_s", seconds_until(monitor_view(monitor, clock_now_ms()).cut_due_ms));
+    SET(object, "cut_in_s",
+        seconds_until(snapshot, monitor_view(monitor, snapshot_now_ms(snapshot)).cut_due_ms));
     SET(object, "shutting_down", json_boolean(snapshot->relay.shutting_down));
     SET(object, "inhibited", json_boolean(monitor->inputs.inhibited));
 

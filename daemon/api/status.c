@@ -38,7 +38,7 @@ static json_t *battery_problems(const struct snapshot *snapshot, const struct sa
         add_problem(problems, text);
     }
     if (reading->state == SENSOR_OK)
-        add_problem(problems, snapshot->sensor.advice);
+        add_problem(problems, shortcoming_text(snapshot->sensor.shortcoming));
     health_json_add_problems(problems, &snapshot->health);
     return problems;
 }

@@ -1,6 +1,7 @@
 /* A battery as its guard last saw it. */
 #pragma once
 
+#include "base/clock.h"
 #include "config/settings.h"
 #include "core/battery_memory.h"
 #include "core/health.h"
@@ -22,7 +23,14 @@ struct snapshot {
     struct relay_status branch_relays[BRANCHES_MAX];
     bool board_acted; /* the move that is being announced was the fail-safe's */
     struct error panel_trouble;
+    bool is_frozen; /* it is kept to show a moment that has passed */
 };
+
+/* The time at which it is to be shown. */
+static inline int64_t snapshot_now_ms(const struct snapshot *snapshot)
+{
+    return snapshot->is_frozen ? snapshot->monitor.now_ms : clock_now_ms();
+}
 
 /* These two take the index of a relay, as in a relay_set. */
 static inline const struct relay_status *snapshot_relay(const struct snapshot *snapshot, int relay)

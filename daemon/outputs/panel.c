@@ -167,6 +167,11 @@ void panel_light(struct panel *panel, int64_t now_ms, bool lit)
     lamp->state.level = lit;
 }
 
+bool panel_lamp_fails(const struct panel *panel)
+{
+    return panel->lines[LAMP].failures > 1;
+}
+
 const char *panel_trouble(const struct panel *panel)
 {
     for (int i = 0; i < LINE_COUNT; i++)

@@ -24,5 +24,7 @@ struct monitor_inputs panel_read(struct panel *panel, int64_t now_ms);
 
 void panel_light(struct panel *panel, int64_t now_ms, bool lit);
 
+bool panel_lamp_fails(const struct panel *panel);
+
 /* What is wrong with a line, or an empty text. */
 const char *panel_trouble(const struct panel *panel);

@@ -76,18 +76,18 @@ static int read_calibration(struct arduino *arduino)
     return arduino->has_calibration ? 0 : -1;
 }
 
-static const char *advice(const struct arduino *arduino, unsigned flags)
+static enum shortcoming shortcoming(const struct arduino *arduino, unsigned flags)
 {
     unsigned calibrated = arduino->calibration.registers[HOLDING_CALIBRATED];
 
     if (flags & FLAG_CURRENT_CLIPPED)
-        return "the current is beyond the sensor's range";
+        return SHORTCOMING_CURRENT_CLIPPED;
     if (!(calibrated & CALIBRATED_VOLTAGE))
-        return "the voltage may be far out until you run \"battctl calibrate voltage\"";
+        return SHORTCOMING_UNCALIBRATED;
     if ((flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) &&
         !(calibrated & CALIBRATED_ZERO))
-        return "the current may be amperes out until you run \"battctl calibrate zero\"";
-    return NULL;
+        return SHORTCOMING_NOT_ZEROED;
+    return SHORTCOMING_NONE;
 }
 
 static void measure(struct measurement *measurement, const uint16_t *inputs,
@@ -133,9 +133,9 @@ static int follow_board(struct arduino *arduino, const uint16_t *inputs)
     report->pin_moved = flags & FLAG_FAILSAFE_ACTED;
     report->pin_driven = flags & FLAG_RELAY_DRIVEN;
     report->pin_high = flags & FLAG_RELAY_HIGH;
-    report->advice = advice(arduino, flags);
+    report->shortcoming = shortcoming(arduino, flags);
     if (board_relay_sync(&arduino->relay, &arduino->link) < 0)
-        report->advice = "the board has not taken its fail-safe settings";
+        report->shortcoming = SHORTCOMING_FAILSAFE;
     return 0;
 }
 

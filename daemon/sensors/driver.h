@@ -6,11 +6,6 @@
 #include "base/duration.h"
 #include "sensors/sensor.h"
 
-#define ADVICE_OWN_TERMINALS                                                                       \
-    "the meter sees only the current at its own terminals, so that is not counted; set "           \
-    "sensor.current_is to \"battery\" if nothing else is wired to the battery, or else to "        \
-    "\"unused\""
-
 /* The first member of each driver's own struct. */
 struct sensor {
     const struct sensor_driver *driver;

@@ -3,10 +3,6 @@
 #include "sensors/driver.h"
 #include "sensors/meter_bus.h"
 
-#define ADVICE_NO_SIGN                                                                             \
-    "the meter's current has no sign, and is not counted; set sensor.current_is to \"load\" if "   \
-    "its shunt carries all the loads and no charger, or else to \"unused\""
-
 /* A poll that takes this long is held up by the name server, or by connecting. */
 #define SLOW_MS 2500
 
@@ -45,11 +41,12 @@ static int64_t due_ms(const struct sensor *sensor, int64_t wanted_ms)
     return later(meter->rested_ms, earlier(meter->next_ms, wanted_ms));
 }
 
-static const char *advice(const struct sensor_settings *settings)
+static enum shortcoming shortcoming(const struct sensor_settings *settings)
 {
     if (settings->current_is != CURRENT_UNSTATED)
-        return NULL;
-    return sensor_models[settings->type].sees_own_terminals ? ADVICE_OWN_TERMINALS : ADVICE_NO_SIGN;
+        return SHORTCOMING_NONE;
+    return sensor_models[settings->type].sees_own_terminals ? SHORTCOMING_OWN_TERMINALS
+                                                            : SHORTCOMING_NO_SIGN;
 }
 
 static enum read_result collect(struct meter *meter, struct sample *sample)
@@ -70,7 +67,7 @@ static enum read_result collect(struct meter *meter, struct sample *sample)
         return READ_NOTHING;
 
     meter_decode(settings, &poll, readings);
-    meter->sensor.report.advice = advice(settings);
+    meter->sensor.report.shortcoming = shortcoming(settings);
     return meter_fill_sample(settings, settings->current_is, readings, sample, trouble) < 0
                ? READ_NOTHING
                : READ_SAMPLE;

@@ -184,3 +184,26 @@ int sensor_calibration_result(struct sensor *sensor, int64_t now_ms,
 {
     return sensor->driver->calibration_result(sensor, now_ms, result, error);
 }
+
+const char *shortcoming_text(enum shortcoming shortcoming)
+{
+    static const char *const texts[SHORTCOMING_COUNT] = {
+        [SHORTCOMING_NONE] = "",
+        [SHORTCOMING_CURRENT_CLIPPED] = "the current is beyond the sensor's range",
+        [SHORTCOMING_UNCALIBRATED] =
+            "the voltage may be far out until you run \"battctl calibrate voltage\"",
+        [SHORTCOMING_NOT_ZEROED] =
+            "the current may be amperes out until you run \"battctl calibrate zero\"",
+        [SHORTCOMING_FAILSAFE] = "the board has not taken its fail-safe settings",
+        [SHORTCOMING_OWN_TERMINALS] =
+            "the meter sees only the current at its own terminals, so that is not counted; set "
+            "sensor.current_is to \"battery\" if nothing else is wired to the battery, or else to "
+            "\"unused\"",
+        [SHORTCOMING_NO_SIGN] =
+            "the meter's current has no sign, and is not counted; set sensor.current_is to "
+            "\"load\" if "
+            "its shunt carries all the loads and no charger, or else to \"unused\"",
+    };
+
+    return texts[shortcoming];
+}

@@ -50,10 +50,25 @@ struct sensor_display {
     enum display_load load;
 };
 
+/* What is amiss with a sensor that works. */
+enum shortcoming {
+    SHORTCOMING_NONE,
+    SHORTCOMING_CURRENT_CLIPPED,
+    SHORTCOMING_UNCALIBRATED,
+    SHORTCOMING_NOT_ZEROED,
+    SHORTCOMING_FAILSAFE,
+    SHORTCOMING_OWN_TERMINALS,
+    SHORTCOMING_NO_SIGN,
+    SHORTCOMING_COUNT,
+};
+
+/* With its mend. Empty for none. */
+const char *shortcoming_text(enum shortcoming shortcoming);
+
 struct sensor_report {
     struct error trouble; /* why the last attempt gave no sample, or empty */
-    const char *advice;   /* a standing shortcoming, in static storage, or NULL */
-    unsigned restarts;    /* of the device, as far as it tells */
+    enum shortcoming shortcoming;
+    unsigned restarts; /* of the device, as far as it tells */
     struct sensor_memory memory;
 
     /* As of the last sample: its relay pin, and whether the device has moved that by itself. */

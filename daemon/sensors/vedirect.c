@@ -60,8 +60,9 @@ static bool take_block(struct sensor *sensor, const struct vedirect_block *block
         current_is = CURRENT_OF_BATTERY;
     if (meter_fill_sample(&sensor->settings, current_is, readings, sample, &ignored) < 0)
         return false;
-    sensor->report.advice =
-        current_is == CURRENT_UNSTATED && !isnan(block->current_a) ? ADVICE_OWN_TERMINALS : NULL;
+    sensor->report.shortcoming = current_is == CURRENT_UNSTATED && !isnan(block->current_a)
+                                     ? SHORTCOMING_OWN_TERMINALS
+                                     : SHORTCOMING_NONE;
     return true;
 }
 
