@@ -54,7 +54,7 @@ static inline bool frame_decode(const uint8_t frame[FRAME_SIZE], uint8_t packet[
 {
     unsigned next_zero = frame[0];
 
-    for (uint8_t at = 1; at < FRAME_SIZE; at++) {
+    for (unsigned at = 1; at < FRAME_SIZE; at++) {
         if (!frame[at])
             return false;
         packet[at - 1] = at == next_zero ? 0 : frame[at];

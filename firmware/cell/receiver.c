@@ -3,7 +3,7 @@
 /* A diyBMS module turns a corrupt packet into zeros, and their CRC is right. */
 static bool is_all_zero(const uint8_t packet[PACKET_SIZE])
 {
-    for (uint8_t i = 0; i < PACKET_SIZE; i++)
+    for (size_t i = 0; i < PACKET_SIZE; i++)
         if (packet[i])
             return false;
     return true;

@@ -122,8 +122,9 @@ void settings_load(struct settings *settings)
 
 void settings_save(struct settings *settings)
 {
-    struct record record = { .layout = LAYOUT, .settings = *settings };
+    struct record record = { .layout = LAYOUT };
 
+    memcpy(&record.settings, settings, sizeof(*settings));
     frame_put_word(record.crc, crc_of(&record));
     write_copies(&record);
     settings_load(settings);
