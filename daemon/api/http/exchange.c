@@ -125,8 +125,9 @@ void reply_with(struct exchange *exchange, unsigned status, const char *type,
 
 void reply_text(struct exchange *exchange, unsigned status, const char *type, char *text)
 {
+    exchange->reply_bytes = strlen(text);
     reply_with(exchange, status, type,
-               MHD_create_response_from_buffer(strlen(text), text, MHD_RESPMEM_MUST_FREE));
+               MHD_create_response_from_buffer(exchange->reply_bytes, text, MHD_RESPMEM_MUST_FREE));
 }
 
 void reply_json(struct exchange *exchange, unsigned status, json_t *value)

@@ -28,6 +28,7 @@ struct exchange {
 
     unsigned status;
     struct MHD_Response *response;
+    size_t reply_bytes; /* that it holds in memory */
 
     /* While a command is under way. Whatever clears it calls `resume`, which may free all this. */
     bool calling;

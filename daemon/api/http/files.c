@@ -59,7 +59,7 @@ bool file_exists(const char *path)
 }
 
 /* A 304 is given the file as well, so that its length is right; libmicrohttpd holds it back. */
-static void reply_file(struct exchange *exchange, const char *name, int64_t version,
+static void reply_file(struct exchange *exchange, const char *name, uint64_t version,
                        struct MHD_Response *response)
 {
     const char *held = exchange_header(exchange, "If-None-Match");
@@ -94,12 +94,11 @@ static void serve_vendor(struct exchange *exchange, const char *name)
     struct stat status = { 0 };
     struct error error;
     int fd = open_vendor(&exchange->site->settings, name, &status, &error);
-    const int64_t marks[] = { status.st_size, status.st_mtime };
 
     if (fd < 0)
         reply_error(exchange, MHD_HTTP_NOT_FOUND, "the chart library is not installed");
     else
-        reply_file(exchange, name, hash_bytes(marks, sizeof(marks)),
+        reply_file(exchange, name, (uint64_t)status.st_mtime << 32 | (uint64_t)status.st_size,
                    MHD_create_response_from_fd64((uint64_t)status.st_size, fd));
 }
 
@@ -108,7 +107,7 @@ void serve_file(struct exchange *exchange)
     const struct embedded_file *file = find_embedded(exchange->path);
 
     if (file)
-        reply_file(exchange, file->name, hash_bytes(file->bytes, file->size),
+        reply_file(exchange, file->name, (uint64_t)hash_bytes(file->bytes, file->size),
                    MHD_create_response_from_buffer(file->size, (void *)file->bytes,
                                                    MHD_RESPMEM_PERSISTENT));
     else

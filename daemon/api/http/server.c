@@ -1,6 +1,7 @@
 #include "api/http/server.h"
 
 #include <fcntl.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/queue.h>
@@ -25,11 +26,17 @@
 
 #define TLS_PRIORITIES "NORMAL:-VERS-TLS1.0:-VERS-TLS1.1"
 
+struct limits {
+    int address_connections, timeout_s;
+};
+
 struct server {
     struct site *site;
     struct MHD_Daemon *daemon;
     struct event *ready, *due;
     LIST_HEAD(, job) suspended;
+    struct limits limits;
+    size_t unread_bytes;
     bool busy, closing;
 };
 
@@ -43,6 +50,7 @@ struct job {
     struct exchange exchange; /* first, so that an exchange is its job */
     struct server *server;
     LIST_ENTRY(job) link;
+    size_t queued_bytes;
     bool routed, suspended;
     bool abandoned; /* by its connection, and perhaps by its server too */
 };
@@ -157,9 +165,12 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
 
     if (code == MHD_REQUEST_TERMINATED_COMPLETED_OK)
         await_request(context, peer_of(connection));
-    if (job && job->exchange.calling)
+    if (!job)
+        return;
+    job->server->unread_bytes -= job->queued_bytes;
+    if (job->exchange.calling)
         job->abandoned = true;
-    else if (job)
+    else
         job_free(job);
     *slot = NULL;
 }
@@ -193,6 +204,9 @@ static void answer(struct job *job)
     else if (exchange->body_bytes > REQUEST_MAX_BYTES)
         reply_error(exchange, MHD_HTTP_CONTENT_TOO_LARGE, "a body may be at most %d bytes long",
                     REQUEST_MAX_BYTES);
+    else if (job->server->unread_bytes > UNREAD_MAX_BYTES)
+        reply_error(exchange, MHD_HTTP_SERVICE_UNAVAILABLE,
+                    "too many replies are waiting to be read");
     else if (!job->server->closing)
         route_request(exchange);
 }
@@ -210,6 +224,9 @@ static enum MHD_Result send_or_suspend(struct job *job)
     if (!exchange->response)
         reply_error(exchange, MHD_HTTP_SERVICE_UNAVAILABLE, "the web server is stopping%s",
                     exchange->calling ? "; the command may yet take effect" : "");
+
+    job->queued_bytes = exchange->reply_bytes;
+    job->server->unread_bytes += job->queued_bytes;
 
     enum MHD_Result queued =
         MHD_queue_response(exchange->connection, exchange->status, exchange->response);
@@ -253,18 +270,23 @@ static void close_if_copy(int copy, int original)
         close(copy);
 }
 
+/* All of a proxy's clients come from its one address. */
+static struct limits limits_of(const struct web_settings *settings)
+{
+    return (struct limits){ settings->proxy[0] ? CONNECTIONS_MAX : ADDRESS_CONNECTIONS_MAX,
+                            (int)ceil(to_seconds(settings->timeout_ms)) };
+}
+
 static struct MHD_Daemon *start_daemon(struct server *server, int listener,
                                        const struct tls_identity *identity)
 {
-    const struct web_settings *settings = &server->site->settings;
     int copy = fcntl(listener, F_DUPFD_CLOEXEC, 0);
     struct MHD_OptionItem options[] = {
         { MHD_OPTION_LISTEN_SOCKET, copy, NULL },
         { MHD_OPTION_CONNECTION_LIMIT, CONNECTIONS_MAX, NULL },
-        { MHD_OPTION_PER_IP_CONNECTION_LIMIT,
-          settings->proxy[0] ? CONNECTIONS_MAX : ADDRESS_CONNECTIONS_MAX, NULL },
+        { MHD_OPTION_PER_IP_CONNECTION_LIMIT, server->limits.address_connections, NULL },
         { MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_MEMORY_BYTES, NULL },
-        { MHD_OPTION_CONNECTION_TIMEOUT, (intptr_t)(settings->timeout_ms / SECONDS(1)), NULL },
+        { MHD_OPTION_CONNECTION_TIMEOUT, server->limits.timeout_s, NULL },
         { identity->key ? MHD_OPTION_HTTPS_MEM_KEY : MHD_OPTION_END, 0, identity->key },
         { MHD_OPTION_HTTPS_MEM_CERT, 0, identity->certificate },
         { MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)TLS_PRIORITIES },
@@ -291,6 +313,7 @@ struct server *server_open(struct site *site, int listener, const struct tls_ide
     struct server *server = allocate(sizeof(*server));
 
     server->site = site;
+    server->limits = limits_of(&site->settings);
     server->daemon = start_daemon(server, listener, identity);
     if (!server->daemon) {
         if (identity->key)
@@ -313,6 +336,13 @@ struct server *server_open(struct site *site, int listener, const struct tls_ide
 bool server_is_busy(const struct server *server)
 {
     return server->busy;
+}
+
+bool server_is_outdated(const struct server *server)
+{
+    struct limits wanted = limits_of(&server->site->settings);
+
+    return memcmp(&wanted, &server->limits, sizeof(wanted)) != 0;
 }
 
 void server_close(struct server *server)

@@ -117,13 +117,13 @@ static int replace_server(struct web *web, const struct tls_identity *identity, 
 }
 
 /* A bad certificate leaves the last good one in use, but never plain HTTP. */
-static int serve(struct web *web, bool limits_changed, struct error *error)
+static int serve(struct web *web, struct error *error)
 {
     struct tls_identity identity = { 0 };
     int status = identity_read(&identity, &web->site->settings.tls, error);
 
-    if (status == 0 &&
-        (!web->server || limits_changed || !identity_same(&identity, &web->identity))) {
+    if (status == 0 && (!web->server || server_is_outdated(web->server) ||
+                        !identity_same(&identity, &web->identity))) {
         status = web->server ? replace_server(web, &identity, error)
                              : start_listening(web, &identity, error);
         if (status == 0) {
@@ -143,8 +143,6 @@ static int serve(struct web *web, bool limits_changed, struct error *error)
 static void apply(struct web *web, const struct web_settings *wanted)
 {
     struct web_settings *settings = &web->site->settings;
-    bool limits_changed =
-        settings->timeout_ms != wanted->timeout_ms || strcmp(settings->proxy, wanted->proxy) != 0;
     struct error error;
 
     if (strcmp(settings->listen, wanted->listen) != 0)
@@ -155,7 +153,7 @@ static void apply(struct web *web, const struct web_settings *wanted)
     if (status < 0)
         stop_listening(web);
     else
-        status = serve(web, limits_changed, &error);
+        status = serve(web, &error);
     if (status >= 0)
         status = files_check(settings, &error);
 
