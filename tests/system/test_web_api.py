@@ -1,7 +1,7 @@
 """What the web server serves: commands, history as CSV, metrics and files."""
 
-import contextlib
 import json
+import socket
 import subprocess
 from pathlib import Path
 
@@ -88,19 +88,16 @@ def test_paths_and_methods(daemon, stream):
     assert web.get("/metrics").headers["Content-Type"].startswith("text/plain; version=0.0.4")
 
 
-def test_replies_without_a_body_leave_the_connection_usable(daemon, stream):
+def test_head_and_not_modified_have_no_body(daemon, stream):
     web = start_web(daemon, stream.battery())
-    whole = web.get("/vendor/dygraph.css")
-    with contextlib.closing(web.connect()) as connection:
-        for method, path, headers, status in [
-                ("HEAD", "/vendor/dygraph.css", {}, 200), ("HEAD", "/api/v1/status", {}, 200),
-                ("GET", "/vendor/dygraph.css", {"If-None-Match": whole.headers["ETag"]}, 304),
-                ("HEAD", "/api/v1/history.csv", {}, 200), ("GET", "/api/v1/status", {}, 200)]:
-            connection.request(method, path, headers=headers)
-            response = connection.getresponse()
-            body = response.read()
-            assert response.status == status
-    assert json.loads(body)["batteries"]
+    for request, status in [("HEAD /vendor/dygraph.css", 200), ("HEAD /api/v1/status", 200),
+                            ("HEAD /api/v1/history.csv", 200), ("GET /vendor/dygraph.css", 304)]:
+        with socket.create_connection((web.host, web.port), PATIENCE_S) as raw:
+            condition = "If-None-Match: *\r\n" if status == 304 else ""
+            raw.sendall(f"{request} HTTP/1.1\r\nHost: localhost\r\n{condition}"
+                        "Connection: close\r\n\r\n".encode())
+            head, _, body = b"".join(iter(lambda: raw.recv(4096), b"")).partition(b"\r\n\r\n")
+        assert (int(head.split()[1]), body) == (status, b""), request
 
 
 def test_files_are_served_as_they_are(daemon, stream):

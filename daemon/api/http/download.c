@@ -127,4 +127,8 @@ void serve_history_csv(struct exchange *exchange)
                MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, BLOCK_BYTES, on_room, download,
                                                  download_free));
     name_file(exchange, json_get_text(request, "battery"));
+
+    /* In chunks, libmicrohttpd 0.9.75 would send the closing one even to a HEAD. */
+    if (!strcmp(exchange->method, MHD_HTTP_METHOD_HEAD))
+        MHD_set_response_options(exchange->response, MHD_RF_HTTP_VERSION_1_0_ONLY, MHD_RO_END);
 }
