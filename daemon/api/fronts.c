@@ -20,7 +20,7 @@ struct fronts *fronts_open(struct service *service)
     struct fronts *fronts = allocate(sizeof(*fronts));
 
     for (int i = 0; i < FRONT_COUNT; i++) {
-        fronts->items[i] = allocate(types[i]->size + sizeof(struct front));
+        fronts->items[i] = allocate(types[i]->size);
         fronts->items[i]->service = service;
     }
     return fronts;
@@ -29,8 +29,7 @@ struct fronts *fronts_open(struct service *service)
 void fronts_configure(struct fronts *fronts)
 {
     for (int i = 0; i < FRONT_COUNT; i++)
-        if (types[i]->configure)
-            types[i]->configure(fronts->items[i]);
+        types[i]->configure(fronts->items[i]);
 }
 
 void fronts_notice(struct fronts *fronts, const struct event_record *event)
@@ -43,8 +42,7 @@ void fronts_notice(struct fronts *fronts, const struct event_record *event)
 void fronts_close(struct fronts *fronts)
 {
     for (int i = 0; i < FRONT_COUNT; i++)
-        if (types[i]->close)
-            types[i]->close(fronts->items[i]);
+        types[i]->close(fronts->items[i]);
     for (int i = 0; i < FRONT_COUNT; i++)
         free(fronts->items[i]);
     free(fronts);
