@@ -15,6 +15,7 @@ struct service {
     struct sms *sms;
     struct history *history;
     struct fronts *fronts;
+    struct own_faults *own_faults;
 
     /* The latest of each, which its client goes on with under this id. */
     struct backup *backup;
