@@ -4,6 +4,8 @@
 #include "config/config.h"
 #include "host.h"
 
+#define METER_MEND "check the meter's wiring and settings; see Trouble in the manual's meters.md"
+
 enum outcome {
     CHECK_OK,
     CHECK_SKIPPED, /* could not be checked */

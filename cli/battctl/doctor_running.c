@@ -40,12 +40,17 @@ static void check_calibration(struct doctor *doctor, const json_t *battery)
 static void check_sensor(struct doctor *doctor, const json_t *battery)
 {
     const char *detail = json_get_text(battery, "sensor_detail");
+    const json_t *type = host_setting(&doctor->host, doctor->battery, "sensor.type");
+    bool is_meter =
+        is_set(type, "value") && !has(type, "value", "arduino") && !has(type, "value", "stream");
 
     if (has(battery, "sensor", "ok"))
         report_voltage(doctor, json_get_number(battery, "voltage_v"),
                        json_get_number(json_object_get(battery, "cutoff"), "voltage"));
     else if (has(battery, "sensor", "starting") && !strstr(detail, "cannot open"))
         report(doctor, "sensor", CHECK_WARNING, "run this again in a few seconds", "%s", detail);
+    else if (is_meter)
+        report(doctor, "sensor", CHECK_FAILED, METER_MEND, "%s", detail);
     else if (has(battery, "sensor", "lost") || has(battery, "sensor", "starting"))
         report(doctor, "sensor", CHECK_FAILED,
                "check the USB cable and sensor.device; \"battctl setup\" finds and flashes a board",
@@ -86,6 +91,7 @@ static void check_problems(struct doctor *doctor, const json_t *problems)
         const char *mend;
     } kinds[] = {
         { "the relay fails", "relay", CHECK_FAILED, "mend that, or cutoff.relay; it is retried" },
+        { "sensor.current_is", "sensor", CHECK_WARNING, "see Whose current in meters.md" },
         { "battctl calibrate", NULL, CHECK_OK, NULL },
         { "GPIO", "gpio", CHECK_FAILED, "check the line's number, and its holder with gpioinfo" },
         { "sensor's range", "sensor", CHECK_WARNING, "fit the wider current sensor as well" },

@@ -38,11 +38,9 @@ static bool may_reset_a_relay(const struct settings *settings, const char *path)
     return false;
 }
 
-/* Returns true if the device is there and has answered; if not, that has been reported. */
-static bool look_at(struct doctor *doctor, const char *check, const char *path,
-                    enum device_kind kind, int baud, struct finding *finding)
+/* These three return true if all is well so far; if not, that has been reported. */
+static bool may_probe(struct doctor *doctor, const char *check, const char *path)
 {
-    struct error error;
     struct stat status;
     int cause = stat(path, &status) < 0 ? errno : 0;
 
@@ -58,7 +56,19 @@ static bool look_at(struct doctor *doctor, const char *check, const char *path,
                "opening %s could reset the board, and so move its relay", path);
     else if (access(path, R_OK | W_OK) < 0)
         report(doctor, check, CHECK_SKIPPED, "sudo battctl doctor", "you may not open %s", path);
-    else if (probe_for(path, kind, baud, finding, &error) < 0)
+    else
+        return true;
+    return false;
+}
+
+static bool look_at(struct doctor *doctor, const char *check, const char *path,
+                    enum device_kind kind, int baud, struct finding *finding)
+{
+    struct error error;
+
+    if (!may_probe(doctor, check, path))
+        return false;
+    if (probe_for(path, kind, baud, finding, &error) < 0)
         report(doctor, check, CHECK_FAILED, "\"sudo fuser -v PORT\" shows who has a port", "%s",
                error.text);
     else if (finding->kind != kind)
@@ -72,6 +82,19 @@ static bool look_at(struct doctor *doctor, const char *check, const char *path,
     return false;
 }
 
+static bool look_at_meter(struct doctor *doctor, const struct sensor_settings *meter,
+                          struct finding *finding)
+{
+    struct error error;
+
+    if (!meter->host[0] && !may_probe(doctor, "sensor", meter->device))
+        return false;
+    if (probe_meter(meter, finding, &error) == 0)
+        return true;
+    report(doctor, "sensor", CHECK_FAILED, METER_MEND, "%s", error.text);
+    return false;
+}
+
 static void check_sensor(struct doctor *doctor, const struct battery_settings *battery)
 {
     static const char *const faults[SENSOR_STATE_COUNT] = {
@@ -82,11 +105,15 @@ static void check_sensor(struct doctor *doctor, const struct battery_settings *b
     const struct sensor_settings *sensor = &battery->sensor;
     bool is_board = sensor->type == SENSOR_TYPE_ARDUINO;
     struct finding finding;
-    bool found = look_at(doctor, "sensor", sensor->device, is_board ? DEVICE_BOARD : DEVICE_STREAM,
-                         sensor->baud, &finding);
+    bool is_meter = sensor->type >= SENSOR_TYPE_VEDIRECT;
+    bool found = is_meter
+                     ? look_at_meter(doctor, sensor, &finding)
+                     : look_at(doctor, "sensor", sensor->device,
+                               is_board ? DEVICE_BOARD : DEVICE_STREAM, sensor->baud, &finding);
 
     if (found && faults[finding.state])
-        report(doctor, "sensor", CHECK_FAILED, "check the sense wire, its fuse and the divider",
+        report(doctor, "sensor", CHECK_FAILED,
+               is_meter ? METER_MEND : "check the sense wire, its fuse and the divider",
                "it answers, but %s", faults[finding.state]);
     else if (found)
         report_voltage(doctor, finding.voltage_v, battery->monitor.cutoff.voltage_v);

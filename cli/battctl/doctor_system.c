@@ -56,6 +56,8 @@ static void check_port_is_ignored(struct doctor *doctor, const char *port)
     char record[PATH_MAX];
     struct stat status;
 
+    if (!port[0])
+        return;
     if (stat(port, &status) < 0) {
         report(doctor, "modemmanager", CHECK_SKIPPED, NULL, "it runs; %s: %m", port);
         return;

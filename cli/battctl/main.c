@@ -43,7 +43,7 @@ static const struct {
     { "probe", "PORT|all", "setup: open it to see what is there; repeatable" },
     { "flash", "PORT", "setup: write the firmware to this Arduino" },
     { "sensor", "PORT", "setup: the sensor's port" },
-    { "sensor-type", "TYPE", "setup: arduino or stream, if it was not probed" },
+    { "sensor-type", "TYPE", "setup: arduino, stream or a meter, such as pzem017" },
     { "voltage", "VOLTS", "setup: calibrate to this reading of a meter" },
     { "name", "NAME", "setup: what you call the battery" },
     { "chemistry", "KIND", "setup: flooded, agm, gel, lifepo4 or li-ion" },

@@ -64,9 +64,13 @@ static void claim_relay(struct claims *claims, int index, const struct battery_s
 
 static void claim_battery(struct claims *claims, int index, const struct battery_settings *battery)
 {
+    char port[PLACE_SIZE];
+
+    sensor_port(&battery->sensor, port);
     claim(claims, index, "name", "the name", battery->name);
-    claim(claims, index, "sensor.device", "the port", battery->sensor.device);
-    if (battery->sensor.device[0])
+    claim(claims, index, battery->sensor.host[0] ? "sensor.host" : "sensor.device", "the port",
+          port);
+    if (port[0])
         claims->items[claims->count - 1].sensor = &battery->sensor;
     claim(claims, index, "cell_modules.device", "the port", battery->ring.device);
     for (int relay = 0; relay < battery_relay_count(battery); relay++)

@@ -5,10 +5,11 @@
 
 #include "base/text.h"
 
-#define MAX_DEPTH  16
-#define MAX_DIGITS 9
-#define DIGITS     "0123456789"
-#define WORD       "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_-" DIGITS
+#define MAX_DEPTH      16
+#define MAX_HEX_DIGITS 7
+#define MAX_DIGITS     9
+#define DIGITS         "0123456789"
+#define WORD           "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_-" DIGITS
 
 struct scanner {
     char *at;
@@ -79,8 +80,23 @@ static bool starts_number(char c)
     return c && strchr(DIGITS "+-.", c);
 }
 
+/* For the registers of a meter. Past 31 bits, libconfig would make the number negative. */
+static int scan_hex_number(struct scanner *scanner)
+{
+    char *digits = scanner->at + strlen("0x");
+    size_t length = strspn(digits, DIGITS "abcdefABCDEF");
+
+    if (length == 0 || length > MAX_HEX_DIGITS)
+        return refuse(scanner, "has a bad hexadecimal number; write one like 0x3104");
+    scanner->at = digits + length;
+    return 0;
+}
+
 static int scan_number(struct scanner *scanner)
 {
+    if (!strncasecmp(scanner->at, "0x", strlen("0x")))
+        return scan_hex_number(scanner);
+
     char *digits = scanner->at + strspn(scanner->at, "+-");
     size_t length = strspn(digits, DIGITS);
     char *end = digits + strspn(digits, DIGITS ".");

@@ -65,6 +65,8 @@ MISTAKES = [
     ("delay_s = 60", "voltage = 12", 10, "voltage", "given twice"),
     ("delay_s = 60", "delay_s 60", 10, "delay_s", "followed by ="),
     ("gpio = 17", "gpio = 017", 11, "gpio", "remove the zero"),
+    ("gpio = 17", "gpio = 0xFFFFFFFF", 11, "gpio", "like 0x3104"),
+    ("gpio = 17", "gpio = 0x2bc", 11, "cutoff.relay.gpio", "(700) must be"),
     ("gpio = 17", "gpio = 17.5", 11, "cutoff.relay.gpio", "a whole number"),
     ("gpio = 17", "gpio = 17; active_low = yes", 11, "active_low", "true or false"),
     ("gpio = 17", "gpio = 17; board = true", 11, "cutoff.relay", "exactly one of"),

@@ -1,5 +1,6 @@
 """battctl doctor, with the daemon running and stopped."""
 
+import contextlib
 import fcntl
 import json
 import os
@@ -14,6 +15,7 @@ import pytest
 
 import rig
 from daemon import Daemon, run
+from meters import Rs485, battery
 from sim import Board
 from support import BUILD, PATIENCE_S, wait_until
 
@@ -235,3 +237,19 @@ def test_an_ordinary_user_is_told_what_was_not_checked(public, stream):
     public.stop()
     public.config.chmod(0o644)
     Report(as_nobody(*words_for(public))).expect("sensor", "not_checked", "you may not open")
+
+
+def test_a_meter_is_asked_in_its_own_way_and_no_board_is_blamed(daemon, tmp_path):
+    with contextlib.closing(Rs485(tmp_path / "rs485")) as bus:
+        bus.pzem(1, 12.7)
+        bus.dead.add(2)
+        daemon.configure(battery(bus.sensor("pzem017"), "one"),
+                         battery(bus.sensor("pzem017", address=2, timeout_s=0.5), "two"))
+        reports = [doctor(daemon)]
+        daemon.start().wait_battery(sensor="ok")
+        wait_until(lambda: "does not answer" in daemon.battery(1)["sensor_detail"], "the cause")
+        daemon.wait_battery(1, sensor="lost")
+        reports.append(doctor(daemon).expect("sensor", "warning", "current_is"))
+    for report in reports:
+        report.expect("sensor", "ok", "12.7").expect("sensor", "failed", "meter 2")
+        assert "flashes" not in json.dumps(report.checks)

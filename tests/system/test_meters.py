@@ -233,6 +233,7 @@ MISTAKES = [
     ([PZEM, PZEM], "both have the address 1"),
     ([PZEM, MAPPED | {"address": 2}], "one talks at 9600 8N2 and the other at 9600 8N1"),
     ([PZEM, PZEM | {"type": "vedirect"}], "is taken by"),
+    ([REMOTE, REMOTE | {"host": "LocalHost", "port": 502}], "both have the address 1"),
 ]
 
 
