@@ -10,10 +10,13 @@
 #define ERASED 0xFF
 #define COPIES 2
 
-struct record {
-    uint8_t layout;
-    struct settings settings;
-    uint8_t crc[2];
+/* A copy of the settings in the EEPROM. */
+enum {
+    AT_LAYOUT,
+    AT_BANK,
+    AT_SLOTS,
+    AT_CRC = AT_SLOTS + SETTINGS_SIZE,
+    RECORD_SIZE = AT_CRC + 2,
 };
 
 static const struct range {
@@ -71,27 +74,23 @@ void settings_change(struct settings *settings, const uint8_t slots[SETTINGS_SIZ
     }
 }
 
-static uint16_t crc_of(const struct record *record)
+static bool read_copy(uint8_t copy, uint8_t record[RECORD_SIZE])
 {
-    return frame_crc((const uint8_t *)record, offsetof(struct record, crc));
-}
-
-static bool read_copy(uint8_t copy, struct record *record)
-{
-    hardware_read_eeprom((uint8_t)(copy * sizeof(*record)), record, sizeof(*record));
-    return record->layout == LAYOUT && frame_get_word(record->crc) == crc_of(record);
+    hardware_read_eeprom((uint8_t)(copy * RECORD_SIZE), record, RECORD_SIZE);
+    return record[AT_LAYOUT] == LAYOUT &&
+           frame_get_word(record + AT_CRC) == frame_crc(record, AT_CRC);
 }
 
 /* One after the other, so that a loss of power leaves one of them whole. */
-static void write_copies(const struct record *record)
+static void write_copies(const uint8_t record[RECORD_SIZE])
 {
     for (uint8_t copy = 0; copy < COPIES; copy++)
-        hardware_write_eeprom((uint8_t)(copy * sizeof(*record)), record, sizeof(*record));
+        hardware_write_eeprom((uint8_t)(copy * RECORD_SIZE), record, RECORD_SIZE);
 }
 
 static bool is_blank(void)
 {
-    uint8_t bytes[COPIES * sizeof(struct record)];
+    uint8_t bytes[COPIES * RECORD_SIZE];
 
     hardware_read_eeprom(0, bytes, sizeof(bytes));
     for (size_t i = 0; i < sizeof(bytes); i++)
@@ -102,7 +101,7 @@ static bool is_blank(void)
 
 void settings_load(struct settings *settings)
 {
-    struct record record;
+    uint8_t record[RECORD_SIZE];
 
     settings->bank = 0;
     for (const struct range *range = ranges; range < RANGES_END; range++)
@@ -111,10 +110,10 @@ void settings_load(struct settings *settings)
         return;
     put(settings->slots, PACKET_SLOT_BYPASS_MV, SETTINGS_NO_BYPASS);
     for (uint8_t copy = 0; copy < COPIES; copy++) {
-        if (read_copy(copy, &record)) {
-            settings_change(settings, record.settings.slots);
-            settings->bank = record.settings.bank;
-            write_copies(&record); /* mends the other, if it differs */
+        if (read_copy(copy, record)) {
+            settings_change(settings, record + AT_SLOTS);
+            settings->bank = record[AT_BANK];
+            write_copies(record); /* mends the other, if it differs */
             return;
         }
     }
@@ -122,10 +121,10 @@ void settings_load(struct settings *settings)
 
 void settings_save(struct settings *settings)
 {
-    struct record record = { .layout = LAYOUT };
+    uint8_t record[RECORD_SIZE] = { [AT_LAYOUT] = LAYOUT, [AT_BANK] = settings->bank };
 
-    memcpy(&record.settings, settings, sizeof(*settings));
-    frame_put_word(record.crc, crc_of(&record));
-    write_copies(&record);
+    memcpy(record + AT_SLOTS, settings->slots, SETTINGS_SIZE);
+    frame_put_word(record + AT_CRC, frame_crc(record, AT_CRC));
+    write_copies(record);
     settings_load(settings);
 }
