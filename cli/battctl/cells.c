@@ -158,6 +158,7 @@ static void print_cells(const json_t *result)
     const json_t *cells = json_object_get(result, "cells"), *cell;
     const json_t *modules = json_object_get(result, "cell_modules");
     double bad = json_get_number(modules, "bad_packets");
+    double lost = json_get_number(modules, "lost_packets");
     bool with_resistance = false;
     size_t i;
 
@@ -173,9 +174,9 @@ static void print_cells(const json_t *result)
            with_resistance ? " resistance" : "");
     for (i = 0; i < json_array_size(cells); i++)
         print_cell(result, i, with_resistance);
-    if (bad > 0)
-        printf("\n%.0f of %.0f packets were refused\n", bad,
-               bad + json_get_number(modules, "good_packets"));
+    if (bad > 0 || lost > 0)
+        printf("\npackets: %.0f good, %.0f refused, %.0f lost\n",
+               json_get_number(modules, "good_packets"), bad, lost);
 }
 
 static void print_module_settings(const json_t *result)

@@ -49,6 +49,7 @@ static json_t *modules_json(const struct snapshot *snapshot)
         { "age_s", if_known + to_seconds(snapshot_now_ms(snapshot) - report->cells.time_ms), 1 },
         { "good_packets", (double)report->good_packets, 0 },
         { "bad_packets", (double)report->bad_packets, 0 },
+        { "lost_packets", (double)report->lost_packets, 0 },
     };
     json_t *object = json_pack("{ss so}", "state", state_names[report->state], "detail",
                                json_text(report->trouble.text));

@@ -49,6 +49,7 @@ static void miss(struct controller *controller, const struct request *request)
 static void lose_oldest(struct controller *controller, int64_t now_ms)
 {
     miss(controller, request_at(controller, controller->oldest++));
+    controller->report.lost_packets++;
     controller->noisy_until_ms = now_ms + NOISY_MS;
 }
 
@@ -64,14 +65,21 @@ static struct ring_packet ask_bank(const struct ring_settings *settings, uint8_t
     };
 }
 
-/* An errand waits for the modules to have addresses, and gives way when a reading is overdue. */
-static bool errand_may_run(const struct controller *controller, int64_t now_ms)
+/* Whether the next reading would be in by now, even from a busy ring, had nothing been lost. */
+static bool is_overdue(const struct controller *controller, int64_t now_ms)
 {
     const struct ring_settings *settings = &controller->settings;
-    int64_t busy_ms = settings->trip_ms + (2 + RING_EXTRAS_PER_BANK) * settings->round_ms;
 
+    return controller->report.state == RING_OK &&
+           now_ms - controller->report.cells.time_ms >
+               (1 + RING_EXTRAS_PER_BANK) * settings->round_ms + settings->pace_ms / 2;
+}
+
+/* An errand waits for the modules to have addresses, and gives way to the readings. */
+static bool errand_may_run(const struct controller *controller, int64_t now_ms)
+{
     return controller->errand && controller->report.found != UNKNOWN_COUNT &&
-           (controller->report.state != RING_OK || now_ms - controller->asked_ms <= busy_ms);
+           !is_overdue(controller, now_ms);
 }
 
 /* The voltages of every bank; then, as far as there is room, temperatures and an errand. */
@@ -201,11 +209,23 @@ static void refuse(struct controller *controller, enum symptom symptom, int numb
     controller->symptom_ms = now_ms;
 }
 
+/* A reading ends with the last bank, so that its cells are close in time, unless it is overdue. */
+static bool try_reading(struct controller *controller, const struct request *latest, int64_t now_ms)
+{
+    const struct ring_settings *settings = &controller->settings;
+
+    if ((latest->last != settings->cells - 1 && !is_overdue(controller, now_ms)) ||
+        !survey_complete(&controller->survey, settings, now_ms, &controller->report.cells,
+                         &controller->asked_ms))
+        return false;
+    controller->report.state = RING_OK;
+    return true;
+}
+
 /* Returns true if it has completed a reading. */
 static bool take_packet(struct controller *controller, const struct ring_packet *packet,
                         int64_t now_ms)
 {
-    const struct ring_settings *settings = &controller->settings;
     const struct request *request = match(controller, packet, now_ms);
     int number = 0;
     enum symptom symptom = request           ? examine(controller, request, packet, now_ms, &number)
@@ -226,12 +246,7 @@ static bool take_packet(struct controller *controller, const struct ring_packet 
         errand_take(controller->errand, &answer);
     else if (request->purpose == FOR_SURVEY)
         survey_take(&controller->survey, &answer);
-    if (packet->command != PACKET_VOLTAGE || request->last != settings->cells - 1 ||
-        !survey_complete(&controller->survey, settings, now_ms, &controller->report.cells,
-                         &controller->asked_ms))
-        return false;
-    controller->report.state = RING_OK;
-    return true;
+    return packet->command == PACKET_VOLTAGE && try_reading(controller, request, now_ms);
 }
 
 bool controller_receive(struct controller *controller, int64_t now_ms, const uint8_t *bytes,

@@ -150,9 +150,9 @@ static void take_check(struct errand *errand, int module, const struct module_se
     } else if (visit->writes < WRITES_MAX) {
         advance(visit, STAGE_WRITE);
     } else {
-        error_set(&what, "did not store what it was sent, and has %s %g",
-                  module_key_name(errand->change.key),
-                  module_settings_get(read, errand->change.key));
+        error_set(
+            &what, "did not store what it was sent, and has %s %g; its own limits may be narrower",
+            module_key_name(errand->change.key), module_settings_get(read, errand->change.key));
         fail_module(errand, module, what.text);
     }
 }

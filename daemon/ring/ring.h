@@ -24,6 +24,7 @@ struct ring_report {
     struct error trouble;              /* unless RING_OK: what is wrong, and what to check */
     int found;                         /* the modules that answer; -1 if that is not known */
     int64_t good_packets, bad_packets; /* of those that have arrived since it was opened */
+    int64_t lost_packets;              /* that never came back whole */
 };
 
 enum ring_task_type {

@@ -10,7 +10,8 @@ import time
 import pytest
 
 from daemon import run
-from fakering import FACTORY_SETTINGS, VOLTAGE, FakeRing, Module, cell_values, wait_ring
+from fakering import (FACTORY_SETTINGS, VOLTAGE, Cobs, Escaped, FakeRing, Module, cell_values,
+                      sealed, wait_ring)
 from support import wait_until
 
 FAST = {"protocol": "escaped", "baud": 10000}
@@ -31,6 +32,19 @@ def ladder(cells):
 def port_baud(ring):
     tcgets2, size = 0x802C542A, 44
     return struct.unpack("<I", fcntl.ioctl(ring.fd, tcgets2, bytes(size))[-4:])[0]
+
+
+def test_the_simulated_ring_agrees_with_the_wire_examples():
+    request = sealed(bytes.fromhex("80 01 01 00" + "00" * 32))
+    assert Cobs.frame(request) == bytes.fromhex("00 04 80 01 01" + "01" * 32 + "03 25 09 00")
+
+    framing, modules = Escaped(), [Module(3.3), Module(4.01)]
+    modules[1].settings["bypass_mv"] = 4000
+    [packet], _ = framing.split(bytes.fromhex("AA 00 01 01 00 01 00" + "00" * 32 + "2F 41"))
+    for module in modules:
+        packet = framing.relay(module, packet)
+    assert framing.frame(packet) == bytes.fromhex(
+        "AA 00 01 81 02 01 00 E4 0C 88 2A 8F" + "00" * 28 + "EA F2")
 
 
 @pytest.mark.parametrize("cells, protocol, baud", [
@@ -129,7 +143,8 @@ def test_noise_gives_no_false_reading(daemon, make_ring, protocol, baud):
 
     ring.modules[6].volts = 2.1
     wait_until(lambda: cell_values(daemon.battery())[6] == 2.1, "the flat cell")
-    assert daemon.battery()["cell_modules"]["bad_packets"] > 0
+    assert daemon.battery()["cell_modules"]["lost_packets"] > 0
+    assert " refused, " in daemon.battctl("cells").stdout
 
 
 @pytest.mark.parametrize("protocol, baud", [("cobs", 9600), ("escaped", 10000)])
@@ -208,6 +223,7 @@ def test_battctl_draws_the_cells(daemon, make_ring):
         "   2  4.150 V  ####################....  21 °C  25 °C  highest  balancing",
         "   3  3.950 V  ####....................  21 °C  75 °C  lowest  too hot"]
     assert cell_values(daemon.json("cells")) == [4.0, 4.15, 3.95]
+    assert "cells     " + summary in daemon.battctl("status").stdout.splitlines()
 
 
 @pytest.mark.parametrize("cells, keys, words", [
