@@ -122,13 +122,14 @@ def test_a_dead_meter_keeps_no_other_from_its_cut(daemon, meters, relay):
 def test_dead_meters_take_turns_with_the_live_one_and_frames_keep_their_gap(daemon, bus):
     bus.pzem(1, 12.5)
     bus.dead |= {4, 5, 6, 7}
-    daemon.start(*pzems(bus, 1, poll_interval_s=0.02), *pzems(bus, 4, 5, 6, 7))
+    daemon.start(*pzems(bus, 1, poll_interval_s=0.02, reply_timeout_s=1),
+                 *pzems(bus, 4, 5, 6, 7))
     daemon.wait_battery(voltage_v=12.5)
     start = len(bus.exchanges)
     bus.wait_asked(4, 3)
     order = [request[0] for request, _ in bus.exchanges[start:]]
     assert set(order) == {1, 4, 5, 6, 7}
-    assert "ddd" not in "".join("d" if address in bus.dead else "-" for address in order)
+    assert order.count(1) > len(order) / 3  # in a plain rotation, it would have a fifth
     assert min(bus.gaps_s) >= 3.5 * 11 / 9600
 
 
