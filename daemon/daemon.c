@@ -11,7 +11,10 @@
 #include "api/adjustments.h"
 #include "api/bulletins.h"
 #include "api/fronts.h"
+#include "api/own_faults.h"
+#include "api/protocol.h"
 #include "api/socket.h"
+#include "api/status.h"
 #include "api/status_line.h"
 #include "api/text_front.h"
 #include "base/memory.h"
@@ -21,6 +24,7 @@
 #include "outputs/hook.h"
 #include "outputs/poweroff.h"
 #include "sms/gateway.h"
+#include "sms/gsm7.h"
 #include "store/events.h"
 
 static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
@@ -55,22 +59,61 @@ static void request_poweroff(struct daemon *daemon, const struct event_record *e
     poweroff_request(daemon->poweroff, latest_ms);
 }
 
+/* The text gains its trouble code unless that would cost another SMS. */
+static bool alert(struct sms *sms, const struct event_record *event)
+{
+    struct event_record coded = *event;
+    char plain[SMS_TEXT_SIZE], longer[SMS_TEXT_SIZE];
+
+    if (!event->code || !text_append(coded.text, sizeof(coded.text), " (%s)", event->code))
+        return sms_alert(sms, event);
+    text_format(plain, sizeof(plain), "%s: %s", event->battery, event->text);
+    text_format(longer, sizeof(longer), "%s: %s", event->battery, coded.text);
+    return sms_alert(sms, sms_part_count(longer) > sms_part_count(plain) ? event : &coded);
+}
+
 static void publish(void *context, const struct event_record *event)
 {
     struct daemon *daemon = context;
     struct store *store = daemon->service.store;
+    struct own_faults *own_faults = daemon->service.own_faults;
 
     event_log_write(&daemon->log, event);
     store_begin(store);
     store_add_event(store, event);
-    if (sms_alert(daemon->service.sms, event))
+    if (alert(daemon->service.sms, event))
         bulletins_note_alert(daemon->bulletins);
+    if (own_faults && event->type == EVENT_DEGRADED && !event->battery[0])
+        own_faults_check(own_faults);
     store_commit(store);
+    if (own_faults)
+        own_faults_check_soon(own_faults, false);
     hook_run(daemon->hook, event);
     fronts_notice(daemon->service.fronts, event);
     status_line_refresh(daemon->status_line);
     if (event->type == EVENT_SHUTTING_DOWN)
         request_poweroff(daemon, event);
+}
+
+static char *render_frame(void *context, const char *name, const struct snapshot *snapshot)
+{
+    const struct settings *settings = service_settings(context);
+
+    for (int i = 0; i < settings->battery_count; i++) {
+        if (strcmp(settings->batteries[i].name, name) != 0)
+            continue;
+
+        json_t *status = status_of_battery(&settings->batteries[i], snapshot);
+        char *text = json_dumps(status, JSON_COMPACT | JSON_STYLE);
+        json_decref(status);
+        return text;
+    }
+    return NULL;
+}
+
+static void on_saved(void *context)
+{
+    own_faults_check_soon(((struct service *)context)->own_faults, true);
 }
 
 static void on_text(void *context, const struct incoming_sms *sms)
@@ -165,13 +208,15 @@ static void start(struct daemon *daemon, const char *socket_path)
     service->sms =
         sms_open(service->loop, service->store, &(struct sms_hooks){ daemon, publish, on_text });
     service->batteries =
-        batteries_open(service->loop, service->store, service->history, publish, daemon);
+        batteries_open(service->loop, service->store, service->history,
+                       &(struct battery_hooks){ daemon, publish, render_frame, on_saved });
+    service->own_faults = own_faults_open(service);
     apply_configuration(daemon);
 
     service_record(service, EVENT_STARTED, NULL, "battmond " VERSION " started");
-    note_degraded(service, store_problem(service->store));
-    note_degraded(service, history_problem(service->history));
-    note_degraded(service, configuration_missing_secret(service->configuration, NULL));
+    for (enum trouble trouble = TROUBLE_STATE_UNWRITABLE; trouble <= TROUBLE_SECRET_MISSING;
+         trouble++)
+        note_degraded(service, own_faults_text(service->own_faults, trouble));
     note_degraded(service, daemon->socket ? NULL : socket_error.text);
 }
 
@@ -180,6 +225,8 @@ static void stop(struct daemon *daemon)
 {
     struct service *service = &daemon->service;
 
+    own_faults_close(service->own_faults);
+    service->own_faults = NULL;
     backup_end(service->backup);
     batteries_close(service->batteries);
     history_close(service->history);

@@ -7,6 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "api/fault_json.h"
 #include "base/duration.h"
 #include "base/text.h"
 #include "core/rule.h"
@@ -122,9 +123,18 @@ void say_load(const json_t *battery)
         printf("; the inhibit input holds the relay still");
 }
 
-void print_problem(const char *text)
+enum tone tone_of_severity(const json_t *object)
 {
-    if (!text[0])
+    const char *severity = json_get_text(object, "severity");
+
+    return !strcmp(severity, "critical")  ? TONE_BAD
+           : !strcmp(severity, "warning") ? TONE_WARNING
+                                          : TONE_PLAIN;
+}
+
+void print_problem(const json_t *owner, const char *text)
+{
+    if (!text[0] || fault_json_tells(owner, text))
         return;
     say_label(TONE_WARNING, "problem");
     say(TONE_PLAIN, "%s", text);
@@ -137,7 +147,7 @@ void print_problems(const json_t *owner)
     size_t i;
 
     json_array_foreach (json_object_get(owner, "problems"), i, problem)
-        print_problem(json_string_value(problem));
+        print_problem(owner, json_string_value(problem));
 }
 
 void say_extremes(const json_t *figures)

@@ -35,8 +35,11 @@ void say_time(const char *utc);
 void say_load(const json_t *battery);
 void say_further_relay(const json_t *relay);
 
-/* A whole line for a text that is not empty, and for each of an object's "problems". */
-void print_problem(const char *text);
+enum tone tone_of_severity(const json_t *object);
+
+/* Whole lines: for a text that none of an object's "faults" has, and for its "problems" likewise.
+ */
+void print_problem(const json_t *owner, const char *text);
 void print_problems(const json_t *owner);
 
 /* A whole line of the least and the most voltage, current and temperature, if any is known. */

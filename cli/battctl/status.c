@@ -1,4 +1,6 @@
 /* battctl status and battctl watch. */
+#include "status.h"
+
 #include <math.h>
 #include <poll.h>
 #include <stdio.h>
@@ -6,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "api/fault_json.h"
 #include "base/duration.h"
 #include "base/text.h"
 #include "battctl.h"
@@ -14,6 +17,47 @@
 #include "screen.h"
 
 #define CLEAR_SCREEN "\033[H\033[J"
+
+/* The first line of a battery tells of these, and so has their codes. */
+static bool is_in_headline(const json_t *battery, const json_t *fault)
+{
+    enum trouble trouble = fault_json_trouble(fault);
+
+    if (!strcmp(json_get_text(battery, "sensor"), "ok"))
+        return trouble == TROUBLE_BATTERY_LOW || trouble == TROUBLE_BATTERY_FLAT;
+    return !strcmp(json_get_text(fault, "text"), json_get_text(battery, "sensor_detail"));
+}
+
+static void end_headline(const json_t *battery)
+{
+    const json_t *fault;
+    size_t i;
+
+    json_array_foreach (json_object_get(battery, "faults"), i, fault) {
+        if (!is_in_headline(battery, fault))
+            continue;
+        if (fault_json_trouble(fault) == TROUBLE_BATTERY_FLAT)
+            say(TONE_BAD, ", flat");
+        say(tone_of_severity(fault), " (%s)", json_get_text(fault, "code"));
+    }
+    putchar('\n');
+}
+
+/* `owner` is a battery, or the whole status. */
+static void print_faults(const json_t *owner)
+{
+    const json_t *fault;
+    size_t i;
+
+    json_array_foreach (json_object_get(owner, "faults"), i, fault) {
+        if (is_in_headline(owner, fault))
+            continue;
+        say_label(tone_of_severity(fault), "fault");
+        say(TONE_PLAIN, "%s %s", json_get_text(fault, "code"), json_get_text(fault, "text"));
+        putchar('\n');
+    }
+    print_problems(owner);
+}
 
 static void print_readings(const json_t *battery)
 {
@@ -30,7 +74,7 @@ static void print_readings(const json_t *battery)
         printf("   %s", activity);
     if (json_is_true(json_object_get(battery, "low")))
         say(TONE_WARNING, "   low");
-    putchar('\n');
+    end_headline(battery);
 }
 
 static void print_charge(const json_t *battery)
@@ -99,9 +143,11 @@ static void print_further_relays(const json_t *battery)
     }
 }
 
-static void print_battery(const json_t *battery)
+void print_battery_status(const json_t *battery)
 {
     const char *sensor = json_get_text(battery, "sensor");
+    const char *detail = json_get_text(battery, "sensor_detail");
+    const char *ring_detail = json_get_text(json_object_get(battery, "cell_modules"), "detail");
 
     say_label(TONE_STRONG, json_get_text(battery, "name"));
     if (!strcmp(sensor, "ok")) {
@@ -109,10 +155,11 @@ static void print_battery(const json_t *battery)
         print_charge(battery);
     } else {
         say(strcmp(sensor, "starting") ? TONE_BAD : TONE_PLAIN, "%s",
-            json_get_text(battery, "sensor_detail"));
-        putchar('\n');
+            ring_detail[0] && strstr(detail, ring_detail) ? "no readings" : detail);
+        end_headline(battery);
     }
-    print_cells_row(battery);
+    if (!fault_json_tells(battery, ring_detail))
+        print_cells_row(battery);
     if (!isnan(json_get_number(battery, "soh_pct"))) {
         say_label(TONE_PLAIN, "health");
         say_soh(battery);
@@ -122,10 +169,10 @@ static void print_battery(const json_t *battery)
     print_running_test(battery);
     print_load(battery);
     print_further_relays(battery);
-    print_problems(battery);
+    print_faults(battery);
 }
 
-static void print_sms(const json_t *sms)
+static void print_sms(const json_t *status, const json_t *sms)
 {
     const json_t *modem = json_object_get(sms, "modem");
     const char *state = json_get_text(modem, "state"), *gateway = json_get_text(sms, "gateway");
@@ -146,8 +193,8 @@ static void print_sms(const json_t *sms)
         printf("nothing waiting");
     printf(", %.0f of %.0f sent today\n", json_get_number(sms, "sent_today"),
            json_get_number(sms, "daily_limit"));
-    print_problem(json_get_text(modem, "detail"));
-    print_problem(json_get_text(sms, "last_error"));
+    print_problem(status, json_get_text(modem, "detail"));
+    print_problem(status, json_get_text(sms, "last_error"));
 }
 
 static void print_status(const json_t *status)
@@ -159,13 +206,13 @@ static void print_status(const json_t *status)
     json_array_foreach (batteries, i, battery) {
         if (i > 0)
             putchar('\n');
-        print_battery(battery);
+        print_battery_status(battery);
     }
     if (json_is_object(sms) && json_array_size(batteries) > 1)
         putchar('\n');
     if (json_is_object(sms))
-        print_sms(sms);
-    print_problems(status);
+        print_sms(status, sms);
+    print_faults(status);
 }
 
 int run_status(const struct invocation *invocation)

@@ -19,17 +19,22 @@ struct bulletins {
     int64_t told_ms, summary_ms;
 };
 
+static bool has_troubles(const json_t *owner)
+{
+    return json_array_size(json_object_get(owner, "problems")) > 0 ||
+           json_array_size(json_object_get(owner, "faults")) > 0;
+}
+
 static void send_all(struct service *service, enum letter_kind kind)
 {
     json_t *status = status_of_service(service, ALL_BATTERIES);
-    bool degraded = json_array_size(json_object_get(status, "problems")) > 0;
     const json_t *battery;
     size_t i;
 
     json_array_foreach (json_object_get(status, "batteries"), i, battery) {
         struct letter letter = { .kind = kind, .text_ms = clock_now_ms() };
         bool at_fault = battery_needs_attention(battery);
-        bool has_problems = degraded || json_array_size(json_object_get(battery, "problems")) > 0;
+        bool has_problems = has_troubles(status) || has_troubles(battery);
         const char *prefix = kind == LETTER_REMINDER ? "Reminder. "
                              : at_fault              ? "Needs attention. "
                              : has_problems          ? "Send HEALTH for a problem. "

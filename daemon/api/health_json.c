@@ -1,15 +1,5 @@
 #include "api/health_json.h"
 
-static const char *const warning_texts[WARNING_COUNT] = {
-    [WARNING_PARKED_DRAIN] = "the drain while parked is above normal",
-    [WARNING_NOT_CHARGING] = "the alternator does not charge",
-    [WARNING_OVERCHARGING] = "the alternator overcharges",
-    [WARNING_SHORT_TRIPS] = "trips are too short to recharge the battery",
-    [WARNING_MAY_NOT_START] = "the engine may not start",
-    [WARNING_SULFATION] = "the battery may be sulfated",
-    [WARNING_WORN] = "the battery is wearing out",
-};
-
 json_t *health_json_add_start(json_t *object, const struct start_report *report)
 {
     const struct start *start = &report->start;
@@ -109,5 +99,5 @@ void health_json_add_problems(json_t *problems, const struct health_view *view)
 {
     for (enum warning warning = 0; warning < WARNING_COUNT; warning++)
         if (view->warnings[warning])
-            json_array_append_new(problems, json_string(warning_texts[warning]));
+            json_array_append_new(problems, json_string(health_warning_text(warning)));
 }

@@ -69,27 +69,6 @@ void relays_json_add(json_t *object, const struct snapshot *snapshot)
     SET(object, "tripped", tripped);
 }
 
-void relays_json_add_problems(json_t *problems, const struct snapshot *snapshot)
-{
-    const struct monitor *monitor = &snapshot->monitor;
-    char text[ERROR_SIZE];
-
-    for (int relay = 0; relay <= monitor->branches.count; relay++) {
-        const struct relay_status *status = snapshot_relay(snapshot, relay);
-
-        if (!status->failures)
-            continue;
-        text_format(text, sizeof(text), "the relay %s%s%sfails: %s", relay ? "of " : "",
-                    relay ? monitor_relay_name(monitor, relay) : "", relay ? " " : "",
-                    status->trouble.text);
-        json_array_append_new(problems, json_text(text));
-    }
-    if (monitor_lacks_temperature(monitor))
-        json_array_append_new(
-            problems,
-            json_text("no temperature is measured, so nothing stops charging in the cold"));
-}
-
 static json_t *rule_json(const struct monitor *monitor, enum rule_id id)
 {
     const struct rule_kind *kind = rule_kind(id);

@@ -6,5 +6,3 @@
 
 /* Adds the load's fields, "relays" and "tripped" to an object. */
 void relays_json_add(json_t *object, const struct snapshot *snapshot);
-
-void relays_json_add_problems(json_t *problems, const struct snapshot *snapshot);

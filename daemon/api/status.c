@@ -1,14 +1,13 @@
 #include "api/status.h"
 
 #include "api/cells_json.h"
-#include "api/fronts.h"
+#include "api/fault_json.h"
 #include "api/health_json.h"
+#include "api/own_faults.h"
 #include "api/relays_json.h"
 #include "base/text.h"
+#include "guard/diagnosis.h"
 #include "guard/wording.h"
-
-/* A battery this far above its highest threshold has more cells than the config says. */
-#define TOO_HIGH_FACTOR 1.2
 
 static const char *const activity_names[] = { NULL, "idle", "charging", "discharging" };
 static const char *const modem_state_names[] = {
@@ -23,30 +22,47 @@ static void add_problem(json_t *problems, const char *text)
         json_array_append_new(problems, json_text(text));
 }
 
+/* "problems" has what no other member tells, and a failure before it has lasted to be a fault. */
 static json_t *battery_problems(const struct snapshot *snapshot, const struct sample *reading)
 {
-    const struct battery_model *model = &snapshot->monitor.settings.model;
-    double highest_v = chemistry_get(model->chemistry)->family->highest_v * model->cells;
+    static const enum trouble untold[] = { TROUBLE_NO_TEMPERATURE, TROUBLE_WRONG_CELL_COUNT };
     json_t *problems = json_array();
-    char text[ERROR_SIZE];
 
-    relays_json_add_problems(problems, snapshot);
-    add_problem(problems, snapshot->panel_trouble.text);
-    if (reading->voltage_v > TOO_HIGH_FACTOR * highest_v) {
-        text_format(text, sizeof(text), "the voltage is too high for %d cells; check the key cells",
-                    model->cells);
+    for (int relay = 0; relay <= snapshot->monitor.branches.count; relay++) {
+        char text[ERROR_SIZE] = "";
+
+        if (snapshot_relay(snapshot, relay)->failures)
+            diagnosis_say_relay(snapshot, relay, text, sizeof(text));
         add_problem(problems, text);
     }
+    add_problem(problems, snapshot->panel_trouble.text);
+    for (size_t i = 0; i < ARRAY_SIZE(untold); i++)
+        if (snapshot->faults & TROUBLE_BIT(untold[i]))
+            add_problem(problems, diagnosis_describe(snapshot, untold[i]).text);
     if (reading->state == SENSOR_OK)
         add_problem(problems, shortcoming_text(snapshot->sensor.shortcoming));
     health_json_add_problems(problems, &snapshot->health);
     return problems;
 }
 
+static json_t *battery_faults(const struct snapshot *snapshot)
+{
+    json_t *faults = json_array();
+
+    for (enum trouble trouble = 0; trouble < TROUBLE_COUNT; trouble++) {
+        if (snapshot->faults & TROUBLE_BIT(trouble)) {
+            struct fault fault = diagnosis_describe(snapshot, trouble);
+
+            json_array_append_new(faults, fault_json(trouble, fault.cell, fault.text));
+        }
+    }
+    return faults;
+}
+
 json_t *status_of_battery(const struct battery_settings *settings, const struct snapshot *snapshot)
 {
     const struct cutoff_settings *cutoff = &settings->monitor.cutoff;
-    struct monitor_view view = monitor_view(&snapshot->monitor, clock_now_ms());
+    struct monitor_view view = monitor_view(&snapshot->monitor, snapshot_now_ms(snapshot));
     json_t *battery = json_object();
     char fault[ERROR_SIZE];
 
@@ -86,6 +102,7 @@ json_t *status_of_battery(const struct battery_settings *settings, const struct 
                   json_rounded(cutoff->reconnect_soc_pct, 1)));
     cells_json_add(battery, settings, snapshot);
     SET(battery, "problems", battery_problems(snapshot, &view.reading));
+    SET(battery, "faults", battery_faults(snapshot));
     return battery;
 }
 
@@ -121,21 +138,26 @@ static json_t *status_of_sms(struct service *service)
 json_t *status_of_service(struct service *service, int index)
 {
     const struct settings *settings = service_settings(service);
-    json_t *batteries = json_array(), *problems = json_array();
+    json_t *batteries = json_array(), *problems = json_array(), *faults = json_array();
 
     for (int i = 0; i < settings->battery_count; i++)
         if (index == ALL_BATTERIES || index == i)
             json_array_append_new(batteries,
                                   status_of_battery(&settings->batteries[i],
                                                     batteries_snapshot(service->batteries, i)));
-    add_problem(problems, store_problem(service->store));
-    add_problem(problems, history_problem(service->history));
-    add_problem(problems, batteries_clock_problem(service->batteries));
-    add_problem(problems, configuration_missing_secret(service->configuration, NULL));
-    for (enum front_id id = 0; id < FRONT_COUNT; id++)
-        add_problem(problems, fronts_problem(service->fronts, id));
-    return json_pack("{so so so ss}", "batteries", batteries, "sms", status_of_sms(service),
-                     "problems", problems, "version", VERSION);
+
+    trouble_set own = own_faults_check(service->own_faults)->active;
+    for (enum trouble trouble = 0; trouble < TROUBLE_COUNT; trouble++) {
+        const char *text =
+            own & TROUBLE_BIT(trouble) ? own_faults_text(service->own_faults, trouble) : NULL;
+
+        if (text)
+            json_array_append_new(faults, fault_json(trouble, 0, text));
+        if (trouble < TROUBLE_MODEM_LOST) /* "sms" tells of the rest */
+            add_problem(problems, text);
+    }
+    return json_pack("{so so so so ss}", "batteries", batteries, "sms", status_of_sms(service),
+                     "problems", problems, "faults", faults, "version", VERSION);
 }
 
 void command_status(struct call *call)

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "api/json.h"
+#include "api/fault_json.h"
 #include "base/duration.h"
 #include "base/text.h"
 #include "core/rule.h"
@@ -50,10 +50,12 @@ static void say_load(char *text, const json_t *battery)
     SAY(text, ".");
 }
 
+/* The length up to which details are added, which leaves room for a prefix and the name. */
+#define DETAILS_ROOM 130
+
 /* As many as fit one SMS of those that are not as they usually are. */
 static void say_further_relays(char *text, const json_t *battery)
 {
-    const size_t room = 130;
     const json_t *relay;
     size_t i;
 
@@ -61,12 +63,28 @@ static void say_further_relays(char *text, const json_t *battery)
         bool failed = is(relay, "relay", "failed"), on = json_is_true(json_object_get(relay, "on"));
 
         if ((failed || on == is(relay, "role", "generator")) &&
-            strlen(text) + strlen(json_get_text(relay, "name")) < room)
+            strlen(text) + strlen(json_get_text(relay, "name")) < DETAILS_ROOM)
             SAY(text, " %s %s.", json_get_text(relay, "name"),
                 failed ? "FAILED"
                 : on   ? "on"
                        : "OFF");
     }
+}
+
+static bool is_critical(const json_t *fault)
+{
+    return is(fault, "severity", "critical");
+}
+
+static void say_critical_codes(char *text, const json_t *battery)
+{
+    const json_t *fault;
+    size_t i, said = 0;
+
+    json_array_foreach (json_object_get(battery, "faults"), i, fault)
+        if (is_critical(fault) && strlen(text) < DETAILS_ROOM)
+            SAY(text, "%s %s", said++ ? "" : " Fault", json_get_text(fault, "code"));
+    SAY(text, "%s", said ? "." : "");
 }
 
 static void say_readings(char *text, const json_t *battery)
@@ -100,6 +118,7 @@ void text_of_status(const json_t *battery, const char *prefix, char text[LETTER_
     say_readings(facts, battery);
     say_load(facts, battery);
     say_further_relays(facts, battery);
+    say_critical_codes(facts, battery);
     text_format(text, LETTER_TEXT_SIZE, "%s%s", prefix, facts);
 
     for (const char *rest = json_get_text(battery, "name"); *rest;) {
@@ -116,14 +135,19 @@ void text_of_status(const json_t *battery, const char *prefix, char text[LETTER_
     }
 }
 
-static int say_problems(char *text, const json_t *problems)
+/* `owner` is a battery, or the whole status. Returns how many it has. */
+static size_t say_faults(char *text, const json_t *owner)
 {
-    const json_t *problem;
+    const json_t *faults = json_object_get(owner, "faults");
+    const json_t *problems = json_object_get(owner, "problems"), *item;
     size_t i;
 
-    json_array_foreach (problems, i, problem)
-        SAY(text, " Problem: %s.", json_string_value(problem));
-    return (int)json_array_size(problems);
+    json_array_foreach (faults, i, item)
+        SAY(text, " %s: %s.", json_get_text(item, "code"), json_get_text(item, "text"));
+    json_array_foreach (problems, i, item)
+        if (!fault_json_tells(owner, json_string_value(item)))
+            SAY(text, " Problem: %s.", json_string_value(item));
+    return json_array_size(faults) + json_array_size(problems);
 }
 
 void text_of_health(const json_t *battery, const json_t *status, char text[LETTER_TEXT_SIZE])
@@ -144,11 +168,11 @@ void text_of_health(const json_t *battery, const json_t *status, char text[LETTE
         SAY(text, " %.0f C.", temperature_c);
     if (!isnan(signal_dbm))
         SAY(text, " Signal %.0f dBm.", signal_dbm);
-    if (!sensor_works)
+    if (!sensor_works && !fault_json_tells(battery, json_get_text(battery, "sensor_detail")))
         SAY(text, " Problem: %s.", json_get_text(battery, "sensor_detail"));
 
-    int problems = say_problems(text, json_object_get(battery, "problems"));
-    if (problems + say_problems(text, json_object_get(status, "problems")) == 0 && sensor_works)
+    size_t faults = say_faults(text, battery);
+    if (faults + say_faults(text, status) == 0 && sensor_works)
         SAY(text, " No faults.");
 }
 
@@ -160,6 +184,12 @@ void text_of_load(const json_t *battery, char text[LETTER_TEXT_SIZE])
 
 bool battery_needs_attention(const json_t *battery)
 {
+    const json_t *fault;
+    size_t i;
+
+    json_array_foreach (json_object_get(battery, "faults"), i, fault)
+        if (is_critical(fault))
+            return true;
     return !is(battery, "sensor", "ok") || json_is_true(json_object_get(battery, "low")) ||
            is(battery, "relay", "failed") || json_is_cut_for_low(battery) ||
            is(battery, "load_reason", "switch") || is(battery, "load_reason", "rule");

@@ -110,6 +110,7 @@ struct event_record {
     double voltage_v, soc_pct;
     bool quiet;                 /* the owner asked for this, and needs no text about it */
     char subject[SUBJECT_SIZE]; /* the rule or further relay, each a topic of its own; or empty */
+    const char *code; /* of the fault that it announces, unless the text has it; or NULL */
 };
 
 const struct event_kind *event_kind(enum event_type type);

@@ -184,5 +184,8 @@ struct health_view health_view(const struct health *health);
 /* The event that raises a warning. Its name serves as the warning's. */
 enum event_type health_warning_event(enum warning warning);
 
+/* A few words for a warning that stands. */
+const char *health_warning_text(enum warning warning);
+
 /* Words an event that was just returned. Returns false, and leaves `text`, for any other type. */
 bool health_say(const struct health *health, enum event_type type, char *text, size_t size);

@@ -4,6 +4,22 @@
 
 #define SAY(...) text_append(text, size, __VA_ARGS__)
 
+const char *health_warning_text(enum warning warning)
+{
+    static const char *const texts[WARNING_COUNT] = {
+        [WARNING_PARKED_DRAIN] = "the drain while parked is above normal",
+        [WARNING_NOT_CHARGING] = "the alternator does not charge",
+        [WARNING_OVERCHARGING] = "the alternator overcharges",
+        [WARNING_SHORT_TRIPS] = "trips are too short to recharge the battery",
+        [WARNING_MAY_NOT_START] = "the engine may not start",
+        [WARNING_SULFATION] = "the battery may be sulfated",
+        [WARNING_WORN] = "the battery is wearing out",
+        [WARNING_STUCK_LOAD] = "the test load seems stuck on",
+    };
+
+    return texts[warning];
+}
+
 static void say_start(const struct start *start, char *text, size_t size)
 {
     SAY("engine cranked");

@@ -6,6 +6,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/timer.h"
+#include "guard/diagnosis.h"
 #include "guard/guard.h"
 #include "store/findings.h"
 #include "store/state.h"
@@ -20,14 +21,14 @@ struct battery {
     char name[BATTERY_NAME_SIZE], device[PLACE_SIZE];
     struct snapshot snapshot;
     struct track *track;
+    struct fault_log faults;
 };
 
 struct batteries {
     struct event_base *loop;
     struct store *store;
     struct history *history;
-    event_sink *publish;
-    void *context;
+    struct battery_hooks hooks;
     struct watchdog watchdog;
     struct event *save_timer;
     struct battery *items[BATTERIES_MAX];
@@ -36,18 +37,18 @@ struct batteries {
 
 static void publish_events(struct battery *battery, const struct outbound *mail)
 {
-    const struct batteries *owner = battery->owner;
+    const struct battery_hooks *hooks = &battery->owner->hooks;
 
     if (mail->dropped) {
         struct event_record event =
             event_make(EVENT_DEGRADED, clock_now_ms(), battery->name,
                        "%d events were lost while the disk did not answer", mail->dropped);
 
-        owner->publish(owner->context, &event);
+        hooks->publish(hooks->context, &event);
     }
     for (struct posted_event *event = TAILQ_FIRST(&mail->events), *next; event; event = next) {
         next = TAILQ_NEXT(event, link);
-        owner->publish(owner->context, &event->record);
+        hooks->publish(hooks->context, &event->record);
         free(event);
     }
 }
@@ -74,7 +75,40 @@ static void store_findings(struct store *store, const char *name, const struct o
     }
 }
 
-/* The state, its findings, events and alerts are one transaction: none is kept without the rest. */
+static void store_frame(struct battery *battery, const struct freeze_frame *frame, bool is_saving)
+{
+    const struct battery_hooks *hooks = &battery->owner->hooks;
+    int64_t time_ms = frame->snapshot.monitor.now_ms;
+    char *json = NULL;
+
+    for (enum trouble trouble = 0; trouble < TROUBLE_COUNT; trouble++) {
+        if (!(frame->faults & TROUBLE_BIT(trouble)))
+            continue;
+
+        struct fault fault = diagnosis_describe(&frame->snapshot, trouble);
+        if (!fault_log_is_news(&battery->faults, &fault, time_ms, is_saving))
+            continue;
+        if (!json)
+            json = hooks->render(hooks->context, battery->name, &frame->snapshot);
+        fault_log_add(&battery->faults, battery->name, &fault, time_ms, json);
+    }
+    free(json);
+}
+
+static void store_faults(struct battery *battery, const struct outbound *mail)
+{
+    for (struct freeze_frame *frame = TAILQ_FIRST(&mail->frames), *next; frame; frame = next) {
+        next = TAILQ_NEXT(frame, link);
+        store_frame(battery, frame, mail->must_save);
+        free(frame);
+    }
+    for (enum trouble trouble = 0; trouble < TROUBLE_COUNT; trouble++)
+        fault_log_repeat(&battery->faults, trouble, mail->repeats[trouble],
+                         battery->snapshot.monitor.now_ms);
+    battery->faults.active = battery->snapshot.faults;
+}
+
+/* The state, its findings, faults, events and alerts are one transaction: all are kept, or none. */
 static void collect(struct battery *battery, bool save)
 {
     struct store *store = battery->owner->store;
@@ -89,6 +123,7 @@ static void collect(struct battery *battery, bool save)
 
     store_begin(store);
     store_findings(store, battery->name, &mail);
+    store_faults(battery, &mail);
     publish_events(battery, &mail);
     if (save || mail.must_save) {
         struct battery_memory memory = snapshot_memory(&battery->snapshot);
@@ -96,6 +131,7 @@ static void collect(struct battery *battery, bool save)
         store_save_battery(store, battery->name, battery->device, &memory,
                            battery->snapshot.monitor.now_ms);
         store_save_health(store, battery->name, &battery->snapshot.health_memory);
+        fault_log_save(&battery->faults, battery->name);
     }
     store_commit(store);
     track_retry(battery->track, clock_offset_ms());
@@ -119,6 +155,7 @@ void batteries_save(struct batteries *batteries)
         collect(batteries->items[i], true);
         track_save(batteries->items[i]->track, clock_offset_ms());
     }
+    batteries->hooks.saved(batteries->hooks.context);
 }
 
 static void on_save_timer(evutil_socket_t fd, short what, void *context)
@@ -132,11 +169,11 @@ static void on_save_timer(evutil_socket_t fd, short what, void *context)
 }
 
 struct batteries *batteries_open(struct event_base *loop, struct store *store,
-                                 struct history *history, event_sink *publish, void *context)
+                                 struct history *history, const struct battery_hooks *hooks)
 {
     struct batteries *batteries = allocate(sizeof(*batteries));
 
-    *batteries = (struct batteries){ loop, store, history, publish, context, .count = 0 };
+    *batteries = (struct batteries){ loop, store, history, *hooks, .count = 0 };
     watchdog_init(&batteries->watchdog);
     batteries->save_timer = must(evtimer_new(loop, on_save_timer, batteries));
     timer_set(batteries->save_timer, clock_now_ms() + SAVE_INTERVAL_MS);
@@ -180,7 +217,7 @@ static void recall(struct store *store, const struct settings *settings, int ind
     store_abandon_recharges(store, name);
     if (store_load_battery(store, former[0] ? former : name, memory))
         return;
-    memory->relay.record = store_problem(store) ? RECORD_LOST : RECORD_NONE;
+    memory->relay.record = store_trouble(store) || store_damage(store) ? RECORD_LOST : RECORD_NONE;
 }
 
 static struct battery *take_running(struct batteries *batteries, const struct settings *settings,
@@ -217,6 +254,7 @@ static struct battery *start(struct batteries *batteries, const struct settings 
     battery->owner = batteries;
     battery->guard = guard;
     battery->track = track_open(batteries->history, settings->batteries[index].name, former);
+    fault_log_open(&battery->faults, batteries->store, settings->batteries[index].name);
     battery->mail_event = must(event_new(batteries->loop, guard_mailbox(guard)->loop_fd,
                                          EV_READ | EV_PERSIST, on_mail, battery));
     event_add(battery->mail_event, NULL);
@@ -275,6 +313,14 @@ struct track *batteries_track(struct batteries *batteries, int index)
 {
     collect(batteries->items[index], false);
     return batteries->items[index]->track;
+}
+
+struct fault_log *batteries_fault_log(struct batteries *batteries, const char *name)
+{
+    for (int i = 0; i < batteries->count; i++)
+        if (!strcmp(batteries->items[i]->name, name))
+            return &batteries->items[i]->faults;
+    return NULL;
 }
 
 const char *batteries_clock_problem(const struct batteries *batteries)

@@ -5,12 +5,23 @@
 
 #include "guard/mailbox.h"
 #include "history/history.h"
-#include "store/store.h"
+#include "store/faults.h"
 
 struct batteries;
 
+struct battery_hooks {
+    void *context;
+    event_sink *publish;
+
+    /* A snapshot of the battery of that name as JSON, to be freed; or NULL. */
+    char *(*render)(void *context, const char *name, const struct snapshot *snapshot);
+
+    /* After batteries_save(). */
+    void (*saved)(void *context);
+};
+
 struct batteries *batteries_open(struct event_base *loop, struct store *store,
-                                 struct history *history, event_sink *publish, void *context);
+                                 struct history *history, const struct battery_hooks *hooks);
 
 /* Stops the guards and saves their state. The relays stay as they are. */
 void batteries_close(struct batteries *batteries);
@@ -27,6 +38,9 @@ const struct snapshot *batteries_snapshot(struct batteries *batteries, int index
 
 /* Its history, up to the latest sample. */
 struct track *batteries_track(struct batteries *batteries, int index);
+
+/* As of its last snapshot. NULL if no battery has that name. */
+struct fault_log *batteries_fault_log(struct batteries *batteries, const char *name);
 
 /* Why the clock keeps some battery's history from being saved, or NULL. */
 const char *batteries_clock_problem(const struct batteries *batteries);

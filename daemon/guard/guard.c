@@ -9,6 +9,7 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "guard/diagnosis.h"
 #include "guard/wording.h"
 #include "outputs/panel.h"
 
@@ -21,10 +22,8 @@ void guard_post_event(struct guard *guard, enum event_type type)
     struct event_record *record = outbound_add_event(&guard->mail);
 
     wording_event(&guard->state, type, record);
-
-    /* With cell modules alone, the rule on losing them says it better. */
-    record->quiet |= !guard->has_sensor && event_kind(type)->topic == TOPIC_SENSOR &&
-                     guard->state.monitor.settings.rules[RULE_CELLS_LOST].enabled;
+    record->quiet |=
+        event_kind(type)->topic == TOPIC_SENSOR && snapshot_ring_speaks_for_sensor(&guard->state);
 }
 
 /* A device whose settings are the same is kept open, so that a reload resets and moves nothing. */
@@ -52,7 +51,7 @@ static void configure(struct guard *guard, const struct battery_settings *settin
         guard->sensor_identity = sensor_identity;
         guard->state.sensor = *sensor_report(guard->sensor);
     }
-    guard->has_sensor = settings->sensor.type != SENSOR_TYPE_NONE;
+    guard->state.has_sensor = settings->sensor.type != SENSOR_TYPE_NONE;
     switching_configure(guard, settings);
 }
 
@@ -123,9 +122,9 @@ static bool judge(struct guard *guard, int64_t now_ms)
     unsigned restarts = state->sensor.restarts;
     struct sample sample;
     bool cells_are_new = pack_step(guard, now_ms);
-    bool sampled = guard->has_sensor ? read_sensor(guard, now_ms, &sample) : cells_are_new;
+    bool sampled = state->has_sensor ? read_sensor(guard, now_ms, &sample) : cells_are_new;
 
-    if (!guard->has_sensor) {
+    if (!state->has_sensor) {
         sample = cells_sample(&ring->cells, now_ms);
         state->sensor.trouble = ring->trouble;
     }
@@ -149,6 +148,18 @@ static bool judge(struct guard *guard, int64_t now_ms)
     return sampled;
 }
 
+/* A fault leaves in one mail with its event, and with the readings and relays of its own turn. */
+static void publish(struct guard *guard)
+{
+    struct snapshot *state = &guard->state;
+
+    state->faults = diagnosis_faults(state);
+    if (state->faults & ~guard->posted_faults)
+        outbound_add_frame(&guard->mail, state->faults & ~guard->posted_faults, state);
+    guard->posted_faults = state->faults;
+    mailbox_publish(&guard->mailbox, &guard->mail, state);
+}
+
 static void turn(struct guard *guard, int64_t now_ms)
 {
     struct snapshot *state = &guard->state;
@@ -159,11 +170,11 @@ static void turn(struct guard *guard, int64_t now_ms)
     panel_light(guard->panel, now_ms,
                 !(state->monitor.settings.has_relay ? state->relay_memory.connected
                                                     : state->monitor.cutoff.memory.connected));
+    state->lamp_fails = panel_lamp_fails(guard->panel);
     if (guard->calibrating)
         guard_follow_calibration(guard, now_ms);
     checkup_step(guard, now_ms, sampled);
-
-    mailbox_publish(&guard->mailbox, &guard->mail, state);
+    publish(guard);
 }
 
 /* Returns true if there is mail. */
@@ -214,7 +225,7 @@ static void *run(void *context)
     outbound_abandon(&guard->mail, &guard->switching, NOT_WATCHED);
     outbound_abandon(&guard->mail, &guard->calibrating, NOT_WATCHED);
     outbound_abandon(&guard->mail, &guard->on_ring, NOT_WATCHED);
-    mailbox_publish(&guard->mailbox, &guard->mail, &guard->state);
+    publish(guard);
     return NULL;
 }
 
@@ -265,6 +276,7 @@ struct guard *guard_start(const struct battery_settings *settings,
     guard->state.sensor.memory = memory->sensor;
     guard->panel = panel_open();
     configure(guard, settings, now_ms);
+    guard->state.faults = diagnosis_faults(&guard->state);
     guard->mailbox.snapshot = guard->state;
     watchdog_join(watchdog, &guard->watchdog);
 

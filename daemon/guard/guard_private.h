@@ -34,7 +34,7 @@ struct guard {
     int64_t sensor_identity, ring_identity;
     struct failsafe failsafe;
     bool relay_is_on_board;
-    bool has_sensor; /* if not, the cells' sum stands in */
+    trouble_set posted_faults;
     struct snapshot state;
     struct checkup checkup;
     struct outbound mail;

@@ -19,6 +19,7 @@ void outbound_init(struct outbound *outbound)
     TAILQ_INIT(&outbound->events);
     TAILQ_INIT(&outbound->orders);
     TAILQ_INIT(&outbound->findings);
+    TAILQ_INIT(&outbound->frames);
 }
 
 struct event_record *outbound_add_event(struct outbound *outbound)
@@ -40,6 +41,18 @@ struct finding *outbound_add_finding(struct outbound *outbound, enum finding_typ
     outbound->finding_count++;
     outbound->must_save = true;
     return finding;
+}
+
+void outbound_add_frame(struct outbound *outbound, trouble_set faults,
+                        const struct snapshot *snapshot)
+{
+    struct freeze_frame *frame = allocate(sizeof(*frame));
+
+    frame->faults = faults;
+    frame->snapshot = *snapshot;
+    frame->snapshot.is_frozen = true;
+    TAILQ_INSERT_TAIL(&outbound->frames, frame, link);
+    outbound->framed |= faults;
 }
 
 void outbound_answer(struct outbound *outbound, struct order **order, int result)
@@ -89,8 +102,25 @@ static void move_inbound(struct inbound *to, struct inbound *from)
     inbound_init(from);
 }
 
+static void move_frames(struct outbound *to, struct outbound *from)
+{
+    for (enum trouble trouble = 0; from->framed && trouble < TROUBLE_COUNT; trouble++)
+        to->repeats[trouble] +=
+            from->repeats[trouble] + ((to->framed & from->framed & TROUBLE_BIT(trouble)) != 0);
+    for (struct freeze_frame *frame = TAILQ_FIRST(&from->frames), *next; frame; frame = next) {
+        next = TAILQ_NEXT(frame, link);
+        frame->faults &= ~to->framed;
+        if (frame->faults)
+            TAILQ_INSERT_TAIL(&to->frames, frame, link);
+        else
+            free(frame);
+    }
+    to->framed |= from->framed;
+}
+
 static void move_outbound(struct outbound *to, struct outbound *from)
 {
+    move_frames(to, from);
     TAILQ_CONCAT(&to->events, &from->events, link);
     TAILQ_CONCAT(&to->orders, &from->orders, link);
     TAILQ_CONCAT(&to->findings, &from->findings, link);
@@ -159,7 +189,8 @@ void mailbox_publish(struct mailbox *mailbox, struct outbound *mail,
                      const struct snapshot *snapshot)
 {
     struct point_batch *batch = &mailbox->batch;
-    bool is_news = mail->must_save || mail->event_count || !TAILQ_EMPTY(&mail->orders);
+    bool is_news =
+        mail->must_save || mail->event_count || mail->framed || !TAILQ_EMPTY(&mail->orders);
 
     pthread_mutex_lock(&mailbox->lock);
     mailbox->snapshot = *snapshot;

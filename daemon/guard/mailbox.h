@@ -71,6 +71,14 @@ struct finding {
     struct measurement measurement;
 };
 
+/* The battery at the moment when some faults arose. */
+struct freeze_frame {
+    TAILQ_ENTRY(freeze_frame) link;
+    trouble_set faults;
+    struct snapshot snapshot;
+};
+
+TAILQ_HEAD(frame_list, freeze_frame);
 TAILQ_HEAD(finding_list, finding);
 TAILQ_HEAD(order_list, order);
 TAILQ_HEAD(event_list, posted_event);
@@ -89,6 +97,12 @@ struct outbound {
     struct finding_list findings;
     int event_count, finding_count, dropped;
     bool must_save;
+
+    /* A fault that returns while its frame still waits is only counted. */
+    struct frame_list frames;
+    trouble_set framed;
+    int repeats[TROUBLE_COUNT];
+
     struct point point; /* one that has ended in this turn, or an empty one */
 };
 
@@ -112,6 +126,9 @@ void outbound_init(struct outbound *outbound);
 /* Both return a zeroed item to fill in, and have the state saved along with it. */
 struct event_record *outbound_add_event(struct outbound *outbound);
 struct finding *outbound_add_finding(struct outbound *outbound, enum finding_type type);
+
+void outbound_add_frame(struct outbound *outbound, trouble_set faults,
+                        const struct snapshot *snapshot);
 
 /* Sends an order back, as failed if `result` is negative, and clears the pointer. */
 void outbound_answer(struct outbound *outbound, struct order **order, int result);

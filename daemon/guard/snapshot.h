@@ -5,6 +5,7 @@
 #include "config/settings.h"
 #include "core/battery_memory.h"
 #include "core/health.h"
+#include "core/trouble.h"
 #include "guard/chronicle.h"
 #include "outputs/relay.h"
 #include "ring/ring.h"
@@ -23,6 +24,9 @@ struct snapshot {
     struct relay_status branch_relays[BRANCHES_MAX];
     bool board_acted; /* the move that is being announced was the fail-safe's */
     struct error panel_trouble;
+    bool lamp_fails;
+    bool has_sensor; /* if not, the cells' sum stands in */
+    trouble_set faults;
     bool is_frozen; /* it is kept to show a moment that has passed */
 };
 
@@ -30,6 +34,12 @@ struct snapshot {
 static inline int64_t snapshot_now_ms(const struct snapshot *snapshot)
 {
     return snapshot->is_frozen ? snapshot->monitor.now_ms : clock_now_ms();
+}
+
+/* With cell modules alone, the rule on losing them says better that there is no reading. */
+static inline bool snapshot_ring_speaks_for_sensor(const struct snapshot *snapshot)
+{
+    return !snapshot->has_sensor && snapshot->monitor.settings.rules[RULE_CELLS_LOST].enabled;
 }
 
 /* These two take the index of a relay, as in a relay_set. */

@@ -1,6 +1,7 @@
 #include "guard/wording.h"
 
 #include "base/text.h"
+#include "guard/diagnosis.h"
 
 static const struct {
     const char *name, *fault;
@@ -178,6 +179,7 @@ void wording_begin(const struct snapshot *snapshot, enum event_type type,
         .time_ms = snapshot->monitor.now_ms,
         .voltage_v = view.reading.voltage_v,
         .soc_pct = view.charge.soc_pct,
+        .code = diagnosis_event_code(snapshot, type),
     };
     text_copy(record->battery, sizeof(record->battery), snapshot->name);
 }

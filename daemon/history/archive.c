@@ -134,10 +134,13 @@ void history_close(struct history *history)
     free(history);
 }
 
-const char *history_problem(const struct history *history)
+const char *history_trouble(const struct history *history)
 {
-    if (history->trouble.text[0])
-        return history->trouble.text;
+    return history->trouble.text[0] ? history->trouble.text : NULL;
+}
+
+const char *history_damage(const struct history *history)
+{
     return history->damage.text[0] ? history->damage.text : NULL;
 }
 

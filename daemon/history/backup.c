@@ -22,8 +22,8 @@ enum {
 };
 
 static const char *const names[BACKUP_FILES] = {
-    STORE_FILE_NAME,
-    STORE_FILE_NAME "-wal",
+    DATABASE_NAME,
+    DATABASE_NAME "-wal",
     HISTORY_FILE_NAME,
     HISTORY_FILE_NAME "-wal",
 };

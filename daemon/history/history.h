@@ -1,6 +1,6 @@
 /*
  * The batteries' history, in history.db. Nothing else depends on it: when its file fails, new
- * points wait in memory and history_problem() says so. For the event loop's thread only.
+ * points wait in memory and history_trouble() says so. For the event loop's thread only.
  */
 #pragma once
 
@@ -22,8 +22,9 @@ struct history *history_open(const char *directory);
 /* Its tracks must be closed first. */
 void history_close(struct history *history);
 
-/* What is degraded, or NULL. */
-const char *history_problem(const struct history *history);
+/* Why the file cannot be written, and that a damaged one has been set aside; or NULL. */
+const char *history_trouble(const struct history *history);
+const char *history_damage(const struct history *history);
 
 /* One battery's history. */
 struct track;

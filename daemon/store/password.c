@@ -14,7 +14,7 @@
 
 static void locate(const struct store *store, const char *name, char path[PATH_MAX])
 {
-    int folder_length = (int)(strlen(store->path) - strlen(STORE_FILE_NAME));
+    int folder_length = (int)(strlen(store->path) - strlen(DATABASE_NAME));
 
     text_format(path, PATH_MAX, "%.*s%s", folder_length, store->path, name);
 }

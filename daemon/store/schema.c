@@ -43,6 +43,12 @@ static const char *const steps[] = {
     "  recovery TEXT NOT NULL, recovery_stamp TEXT NOT NULL, foretold INTEGER NOT NULL);"
 
     "CREATE TABLE texts_seen (position INTEGER PRIMARY KEY, fingerprint INTEGER NOT NULL);",
+
+    "CREATE TABLE faults ("
+    "  id INTEGER PRIMARY KEY AUTOINCREMENT, battery TEXT NOT NULL, code TEXT NOT NULL,"
+    "  active INTEGER NOT NULL, count INTEGER NOT NULL, first_unix_ms INTEGER NOT NULL,"
+    "  last_unix_ms INTEGER NOT NULL, frame_unix_ms INTEGER NOT NULL, cell INTEGER NOT NULL,"
+    "  text TEXT NOT NULL, frame TEXT, UNIQUE (battery, code));",
 };
 
 int db_migrate(sqlite3 *db)

@@ -25,7 +25,7 @@
 /* Parents before their children. */
 static const char *const salvaged_tables[] = {
     "batteries",  "battery_state", "adjustments", "outbox",       "facts",
-    "texts_seen", "events",        "starts",      "measurements",
+    "texts_seen", "events",        "starts",      "measurements", "faults",
 };
 
 static int open_file(const char *path, sqlite3 **db)
@@ -45,18 +45,11 @@ static int open_file(const char *path, sqlite3 **db)
     return code;
 }
 
-static bool is_absent_or_empty(const char *path)
+static bool is_empty(const char *path, bool if_absent)
 {
     struct stat status;
 
-    return stat(path, &status) < 0 ? errno == ENOENT : status.st_size == 0;
-}
-
-static bool is_empty(const char *path)
-{
-    struct stat status;
-
-    return stat(path, &status) == 0 && status.st_size == 0;
+    return stat(path, &status) < 0 ? if_absent && errno == ENOENT : status.st_size == 0;
 }
 
 static bool has_refuge(const struct store *store)
@@ -88,7 +81,7 @@ static void leave_disk(struct store *store, int code)
 
     sqlite3_open(":memory:", &copy);
     const char *source = has_refuge(store) ? store->refuge : store->path;
-    store->may_write_back = code != DB_TOO_NEW && (is_absent_or_empty(source) ||
+    store->may_write_back = code != DB_TOO_NEW && (is_empty(source, true) ||
                                                    db_file_read(source, must(copy)) == SQLITE_OK);
     if (db_migrate(copy) != SQLITE_OK) {
         sqlite3_close(copy);
@@ -160,7 +153,7 @@ void db_recover(struct store *store, int code)
 /* An empty file is what a power cut leaves, and a refuge is newer than the file. */
 static void open_or_do_without(struct store *store)
 {
-    int code = is_empty(store->path) ? SQLITE_CORRUPT : open_file(store->path, &store->db);
+    int code = is_empty(store->path, false) ? SQLITE_CORRUPT : open_file(store->path, &store->db);
 
     if (code != SQLITE_OK)
         db_recover(store, code);
@@ -185,7 +178,7 @@ struct store *store_open(const char *directory, const char *refuge, struct error
 
     struct store *store = allocate(sizeof(*store));
     store->lock_fd = lock_fd;
-    text_format(store->path, sizeof(store->path), "%s/" STORE_FILE_NAME, directory);
+    text_format(store->path, sizeof(store->path), "%s/" DATABASE_NAME, directory);
     text_copy(store->refuge, sizeof(store->refuge), refuge);
     open_or_do_without(store);
     return store;
@@ -201,9 +194,12 @@ void store_close(struct store *store)
     free(store);
 }
 
-const char *store_problem(const struct store *store)
+const char *store_trouble(const struct store *store)
 {
-    if (store->trouble.text[0])
-        return store->trouble.text;
+    return store->trouble.text[0] ? store->trouble.text : NULL;
+}
+
+const char *store_damage(const struct store *store)
+{
     return store->damage.text[0] ? store->damage.text : NULL;
 }

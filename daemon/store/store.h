@@ -1,6 +1,6 @@
 /*
  * The database in the state directory. Protection does not depend on it, so its failures are not
- * its callers': they are logged, and shown by store_problem(). For the event loop's thread only.
+ * its callers': they are logged, and shown by store_trouble(). For the event loop's thread only.
  */
 #pragma once
 
@@ -8,8 +8,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-
-#define STORE_FILE_NAME "battmon.db"
+#include "base/paths.h"
 
 struct store;
 
@@ -21,8 +20,9 @@ struct store;
 struct store *store_open(const char *directory, const char *refuge, struct error *error);
 void store_close(struct store *store);
 
-/* What is degraded, or NULL. */
-const char *store_problem(const struct store *store);
+/* Why the file cannot be written, and that a damaged one has been set aside; or NULL. */
+const char *store_trouble(const struct store *store);
+const char *store_damage(const struct store *store);
 
 /* The writes between these are made durable together. They nest. Returns false if they are only
  * in memory. */

@@ -131,7 +131,7 @@ int main(int argc, char **argv)
            end_ms, (io_count("wchar:") - given) / MEASURED_DAYS,
            (io_count("write_bytes:") - sent) / MEASURED_DAYS);
 
-    bool failed = history_problem(history) || track_problem(life.track);
+    bool failed = history_trouble(history) || history_damage(history) || track_problem(life.track);
     track_close(life.track);
     history_close(history);
     store_close(life.store);

@@ -33,7 +33,7 @@ static int close_shelf(void **state)
     char path[64];
 
     store_close(shelf->store);
-    text_format(path, sizeof(path), "%s/" STORE_FILE_NAME, shelf->folder);
+    text_format(path, sizeof(path), "%s/" DATABASE_NAME, shelf->folder);
     return unlink(path) || rmdir(shelf->folder);
 }
 
