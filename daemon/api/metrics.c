@@ -100,6 +100,10 @@ static void add_battery(struct page *page, json_t *battery)
     add_load_relay(page, labels, battery);
     json_array_foreach (json_object_get(battery, "relays"), i, part)
         add_relay(page, labels, part);
+    json_array_foreach (overview_find(battery, "protection.rules"), i, part)
+        if (json_is_true(json_object_get(part, "enabled")))
+            json_object_set(page->subjects[SCOPE_RULE],
+                            with_label(labels, "rule", json_get_text(part, "name")).text, part);
     add_faults(page, labels, battery);
 }
 
@@ -164,6 +168,7 @@ char *metrics_render(struct service *service)
     struct page page = { .out = must(open_memstream(&text, &size)) };
     json_t *overview = overview_of_service(service), *battery;
 
+    overview_extend(overview, service, command_rules, "protection");
     for (enum metric_scope scope = 0; scope < SCOPE_COUNT; scope++)
         page.subjects[scope] = must(json_object());
     json_object_set(page.subjects[SCOPE_DAEMON], "", overview);

@@ -45,8 +45,6 @@ const struct metric metrics[] = {
       .help = "Things about the battery that need mending." },
     { SCOPE_BATTERY, "warning_active", "warnings",
       .help = "Each health warning that stands.", .label = "warning" },
-    { SCOPE_BATTERY, "rule_tripped", "tripped",
-      .help = "Each rule that has tripped.", .label = "rule" },
     { SCOPE_BATTERY, "charged_coulombs_total", "stats.charged_ah",
       .help = "Charge put in.", FROM_AH },
     { SCOPE_BATTERY, "discharged_coulombs_total", "stats.discharged_ah",
@@ -80,6 +78,7 @@ const struct metric metrics[] = {
     { SCOPE_RELAY, "relay_override_left_seconds", "override_left_s",
       .help = "What is left of an override." },
 
+    { SCOPE_RULE, "rule_tripped", "tripped", .help = "Whether the rule has tripped." },
     { SCOPE_FAULT, "fault_active", "code", .help = "Each active trouble code.", .label = "code" },
     { 0 },
 };

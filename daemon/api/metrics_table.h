@@ -7,6 +7,7 @@ enum metric_scope {
     SCOPE_BATTERY,
     SCOPE_CELL,
     SCOPE_RELAY,
+    SCOPE_RULE,
     SCOPE_FAULT,
     SCOPE_COUNT,
 };

@@ -15,19 +15,32 @@ static void keep_result(struct call *call, json_t *result, const char *error)
     ((struct query *)call)->result = result;
 }
 
-json_t *overview_of_service(struct service *service)
+void overview_extend(json_t *overview, struct service *service, void (*command)(struct call *call),
+                     const char *key)
 {
-    json_t *status = status_of_service(service, ALL_BATTERIES), *battery;
-    struct query stats = { .call = { service, json_object(), .finish = keep_result } };
+    json_t *battery;
     size_t i;
 
-    command_stats(&stats.call); /* asks no guard, so it has finished when it returns */
-    json_array_foreach (json_object_get(status, "batteries"), i, battery)
-        json_object_set(battery, "stats",
-                        json_array_get(json_object_get(stats.result, "batteries"), i));
-    json_decref(stats.call.request);
-    json_decref(stats.result);
-    return status;
+    json_array_foreach (json_object_get(overview, "batteries"), i, battery) {
+        json_t *request = json_pack("{sO}", "battery", json_object_get(battery, "name"));
+        struct query query = { .call = { service, request, .finish = keep_result } };
+
+        command(&query.call);
+
+        json_t *only = json_array_get(json_object_get(query.result, "batteries"), 0);
+
+        json_object_set(battery, key, only ? only : query.result);
+        json_decref(query.result);
+        json_decref(request);
+    }
+}
+
+json_t *overview_of_service(struct service *service)
+{
+    json_t *overview = status_of_service(service, ALL_BATTERIES);
+
+    overview_extend(overview, service, command_stats, "stats");
+    return overview;
 }
 
 json_t *overview_find(const json_t *object, const char *path)

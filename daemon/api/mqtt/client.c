@@ -40,7 +40,8 @@ struct mqtt_client {
 
     /* A round publishes each battery's state. It goes on whenever the link is idle. */
     int64_t round_due_ms, round_began_ms;
-    json_t *overview; /* of the round that is under way, or NULL */
+    bool has_reloaded; /* so the next round may yet see the guards' old settings */
+    json_t *overview;  /* of the round that is under way, or NULL */
     int next_battery;
     int64_t daemon_hash;
 
@@ -56,9 +57,14 @@ static void wake(struct mqtt_client *client)
     timer_set(client->timer, clock_now_ms());
 }
 
+static void ask_for_round(struct mqtt_client *client, int64_t latest_ms)
+{
+    client->round_due_ms = earlier(client->round_due_ms, latest_ms);
+}
+
 static void hasten_round(struct mqtt_client *client)
 {
-    client->round_due_ms = earlier(client->round_due_ms, client->round_began_ms + ROUND_GAP_MS);
+    ask_for_round(client, client->round_began_ms + ROUND_GAP_MS);
     wake(client);
 }
 
@@ -205,7 +211,16 @@ static void begin_round(struct mqtt_client *client)
     client->next_battery = 0;
     client->round_began_ms = clock_now_ms();
     client->round_due_ms = client->round_began_ms + client->settings.interval_ms;
+    if (client->has_reloaded)
+        ask_for_round(client, clock_now_ms() + ENCORE_MS);
+    client->has_reloaded = false;
     publish_daemon(client);
+}
+
+static bool is_starting(const json_t *status)
+{
+    return !strcmp(json_get_text(status, "sensor"), "starting") ||
+           !strcmp(json_get_text(json_object_get(status, "cell_modules"), "state"), "starting");
 }
 
 static void publish_battery(struct mqtt_client *client, int index)
@@ -216,11 +231,11 @@ static void publish_battery(struct mqtt_client *client, int index)
     json_t *status = json_array_get(json_object_get(client->overview, "batteries"), (size_t)index);
     json_t *state = mqtt_state_make(client->overview, status, settings->detail);
 
-    /* Home Assistant misses a state that follows its entity at once. */
+    /* Home Assistant misses a state that follows its entity at once, so another comes soon. */
     if ((settings->discovery &&
          discovery_visit(&client->discovery, client->link, battery, state)) ||
-        !strcmp(json_get_text(status, "sensor"), "starting"))
-        client->round_due_ms = earlier(client->round_due_ms, clock_now_ms() + ENCORE_MS);
+        is_starting(status))
+        ask_for_round(client, clock_now_ms() + ENCORE_MS);
     if (settings->detail == MQTT_DETAIL_BRIEF)
         mqtt_state_shrink(state);
     mqtt_link_publish(client->link,
@@ -244,6 +259,7 @@ static void take_settings(struct mqtt_client *client)
     const struct mqtt_settings *settings = &service_settings(client->front->service)->mqtt;
 
     client->must_configure = false;
+    client->has_reloaded = true;
     abandon_round(client);
     /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): both began as zeroed memory */
     if (!memcmp(&client->settings, settings, sizeof(*settings))) {
@@ -315,7 +331,7 @@ void mqtt_client_notice(struct mqtt_client *client, const struct event_record *e
     if (event->battery[0] || kind->severity != SEVERITY_INFO)
         hasten_round(client);
     else if (event->type == EVENT_COMMAND) /* which is recorded before it has any effect */
-        client->round_due_ms = earlier(client->round_due_ms, clock_now_ms() + ROUND_GAP_MS);
+        ask_for_round(client, clock_now_ms() + ROUND_GAP_MS);
     wake(client);
 }
 
