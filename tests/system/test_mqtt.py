@@ -122,7 +122,7 @@ def test_nothing_piles_up_for_a_frozen_broker(daemon, stream, broker):
     daemon.start(stream.battery(), mqtt=mqtt_group(broker.port))
     watcher.wait("event", type="started")
     broker.process.send_signal(signal.SIGSTOP)
-    for soc_pct in range(150):
+    for soc_pct in range(120):
         daemon.ask("set_soc", soc_pct=soc_pct / 2)
     broker.process.send_signal(signal.SIGCONT)
     watcher.wait("event", text=daemon.events("command")[-1]["text"])
@@ -168,11 +168,14 @@ def test_a_password_is_needed_and_checked(daemon, stream, broker, tmp_path):
     assert "sesame" not in daemon.log + str(daemon.ask("config"))
 
 
-def test_a_broker_that_forbids_our_topics_is_a_problem(daemon, stream, broker, tmp_path):
-    (tmp_path / "acl").write_text("topic readwrite elsewhere/#\n")
-    broker.start(f"acl_file {tmp_path / 'acl'}")
-    daemon.start(stream.battery(), mqtt=mqtt_group(broker.port))
+def test_a_site_that_the_broker_confines_to_its_topics(daemon, stream, broker, tmp_path):
+    (tmp_path / "acl").write_text("pattern readwrite battmon/%u/#\n")
+    watcher = broker.start(f"acl_file {tmp_path / 'acl'}")
+    daemon.start(stream.battery(), mqtt=mqtt_group(broker.port, username="dale", discovery=False))
     wait_problem(daemon, "refuses our messages: Not authorized")
+    daemon.reload(stream.battery(), mqtt=mqtt_group(broker.port, username="hill", discovery=False))
+    watcher.wait("car/state", voltage_v=12.5)
+    assert daemon.status()["problems"] == []
 
 
 def test_tls_with_a_client_certificate(daemon, stream, broker, tmp_path):

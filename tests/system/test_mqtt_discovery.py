@@ -8,7 +8,8 @@ import re
 import pytest
 
 from broker import SITE, broker_fixture, mqtt_group, render  # noqa: F401
-from rig import Stream
+from fakering import FakeRing
+from rig import CommandRelay, Stream
 from support import wait_until
 
 # Each device class, with its unit and its state class.
@@ -67,7 +68,7 @@ def test_a_battery_gets_only_what_it_has(daemon, stream, broker, detail):
 def test_they_are_announced_again_when_home_assistant_starts(daemon, stream, broker):
     watcher = broker.start()
     daemon.start(stream.battery(), mqtt=mqtt_group(broker.port))
-    wait_until(lambda: len([state for state in watcher.json("car/state") if state["voltage_v"]]) > 1,
+    wait_until(lambda: sum(state["sensor"] == "ok" for state in watcher.json("car/state")) > 1,
                "the state that follows the entities")
     before = watcher.entities()
     watcher.messages.clear()
@@ -118,8 +119,8 @@ def test_awkward_names_stay_apart_and_stay_text(daemon, relay, broker, tmp_path)
     with contextlib.ExitStack() as stack:
         streams = [stack.enter_context(contextlib.closing(Stream(tmp_path / name)))
                    for name in ids.values()]
-        daemon.start(*(stream.battery(relay.config, name=name) for stream, name in zip(streams, ids)),
-                     mqtt=mqtt_group(broker.port, commands=True))
+        batteries = [stream.battery(relay.config, name=name) for stream, name in zip(streams, ids)]
+        daemon.start(*batteries, mqtt=mqtt_group(broker.port, commands=True))
         for index, (name, safe) in enumerate(ids.items()):
             watcher.wait(safe + "/state", name=name)
             choose(watcher, safe + "-load_override", "on")
@@ -139,3 +140,34 @@ def test_the_override_is_a_select(daemon, stream, relay, broker):
     assert (values["car-load_override"], values["car-load"]) == ("off", "OFF")
     choose(watcher, "car-load_override", "auto")
     daemon.wait_battery(override=None)
+
+
+def test_cells_and_further_relays_come_and_go_with_the_config(daemon, relay, broker, tmp_path):
+    watcher = broker.start()
+    group = mqtt_group(broker.port, commands=True)
+    charger = {"name": "charger", "role": "charger"} | relay.config
+    fridge = {"name": "fridge", "role": "load"} | CommandRelay(tmp_path / "fridge").config
+    with FakeRing(tmp_path / "ring", [3.8, 3.85, 3.9], "escaped", 10000) as ring:
+        daemon.start(ring.battery(relays=[charger, fridge]), mqtt=group)
+        choose(watcher, "pack-override_fridge", "off")
+        daemon.restart()
+        watcher.wait("event", type="stopped")
+        ring.modules[2].volts = 4.3
+        values = shown(watcher, watcher.wait("pack/state", voltage_v=11.95))
+        assert values.items() >= {
+            "pack-cell_voltage_1": "3.8", "pack-cell_voltage_3": "4.3", "pack-modules": "ok",
+            "pack-cell_balancing_1": "OFF", "pack-cell_balancing_3": "ON", "pack-spread": "0.5",
+            "pack-relay_fridge": "OFF", "pack-override_fridge": "off"}.items()
+
+        def charger_off():
+            values = shown(watcher, watcher.json("pack/state")[-1])
+            return values["pack-relay_charger"] == "OFF" and values
+        values = wait_until(charger_off, "the charger to go off")
+        assert values["pack-reason_charger"] == "rule"
+        assert "cell_over_voltage" in values["pack-alarms"]
+        assert all(message.payload for message in watcher.messages)
+
+        daemon.reload(ring.battery(relays=[fridge], cells=2), mqtt=group)
+        wait_until(lambda: not {"pack-relay_charger", "pack-cell_voltage_3"}
+                   & watcher.entities().keys(), "the charger and a cell to go")
+        assert "relays[0]" in watcher.entities()["pack-relay_fridge"]["value_template"]
