@@ -1,38 +1,27 @@
-/* Runs demo.sh on the programs that lie beside this one. */
-#include <libgen.h>
-#include <limits.h>
+/* Runs a demo's script on the programs that lie beside this one. */
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "base/text.h"
 #include "battsim/battsim.h"
+#include "battsim/files.h"
 
 static const char usage[] =
-    "Usage: battsim demo\n"
-    "A simulated battery runs down, is cut off, and comes back. It takes about a minute.\n";
-
-/* From the program's folder: in a build, and once installed. */
-static const char *const scripts[] = { "demo.sh", "../share/battmon/demo.sh" };
+    "Usage: battsim demo [pack]\n"
+    "A simulated battery runs down, is cut off, and comes back. Or a lithium pack is balanced,\n"
+    "and protected from a high cell and a weak one. Each takes about a minute.\n";
 
 /* Returns only if it fails. */
-static void run_script(struct error *error)
+static void run_script(const char *name, struct error *error)
 {
-    char program[PATH_MAX] = "", script[PATH_MAX];
+    char folder[PATH_MAX], script[PATH_MAX];
 
-    if (readlink("/proc/self/exe", program, sizeof(program) - 1) < 0) {
-        error_set(error, "cannot tell where battsim is: %m");
+    if (files_own_folder(folder, error) < 0 || files_find(name, script, error) < 0)
         return;
-    }
-
-    const char *folder = dirname(program);
-
     signal(SIGPIPE, SIG_DFL);
-    for (size_t i = 0; i < ARRAY_SIZE(scripts); i++)
-        if (text_format(script, sizeof(script), "%s/%s", folder, scripts[i]))
-            execl(script, script, folder, (char *)NULL);
+    execl(script, script, folder, (char *)NULL);
     error_set(error, "cannot run %s: %m", script);
 }
 
@@ -44,10 +33,10 @@ int demo_main(int argc, char **argv)
         fputs(usage, stdout);
         return EXIT_SUCCESS;
     }
-    if (argc > 1) {
-        error_set(&error, "demo takes no arguments");
+    if (argc > 2 || (argc == 2 && strcmp(argv[1], "pack") != 0)) {
+        error_set(&error, "demo takes no argument but \"pack\"");
         return battsim_fail(EXIT_USAGE, &error);
     }
-    run_script(&error);
+    run_script(argc == 2 ? "demo-pack.sh" : "demo.sh", &error);
     return battsim_fail(EXIT_FAILURE, &error);
 }

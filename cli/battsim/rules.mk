@@ -2,9 +2,11 @@
 
 BATTSIM_SOURCES := $(wildcard cli/battsim/*.c cli/battsim/*/*.c)
 
-all: $(BUILD)/battsim $(BUILD)/demo.sh
+DEMO_SCRIPTS := $(patsubst cli/battsim/%,$(BUILD)/%,$(wildcard cli/battsim/demo*.sh))
 
-$(BUILD)/demo.sh: cli/battsim/demo.sh
+all: $(BUILD)/battsim $(DEMO_SCRIPTS)
+
+$(DEMO_SCRIPTS): $(BUILD)/%: cli/battsim/%
 	install -D $< $@
 
 $(BUILD)/obj/cli/battsim/%.o: BASE_FLAGS += -Icli
