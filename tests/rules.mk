@@ -50,4 +50,4 @@ include tests/debian13/rules.mk
 include tests/armhf/rules.mk
 include tests/install/rules.mk
 include tests/pi/rules.mk
-include $(wildcard tests/fuzz/rules.mk)
+include $(wildcard tests/fuzz/rules.mk tests/endurance/rules.mk)
