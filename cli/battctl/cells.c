@@ -153,7 +153,7 @@ static void print_cell(const json_t *battery, size_t index, bool with_resistance
     putchar('\n');
 }
 
-static void print_cells(const json_t *result)
+void print_cells_table(const json_t *result)
 {
     const json_t *cells = json_object_get(result, "cells"), *cell;
     const json_t *modules = json_object_get(result, "cell_modules");
@@ -162,7 +162,6 @@ static void print_cells(const json_t *result)
     bool with_resistance = false;
     size_t i;
 
-    print_summary(result, TONE_STRONG, json_get_text(result, "name"));
     if (!has_readings(result))
         return;
 
@@ -177,6 +176,12 @@ static void print_cells(const json_t *result)
     if (bad > 0 || lost > 0)
         printf("\npackets: %.0f good, %.0f refused, %.0f lost\n",
                json_get_number(modules, "good_packets"), bad, lost);
+}
+
+static void print_cells(const json_t *result)
+{
+    print_summary(result, TONE_STRONG, json_get_text(result, "name"));
+    print_cells_table(result);
 }
 
 static void print_module_settings(const json_t *result)

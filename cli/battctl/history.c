@@ -1,32 +1,18 @@
-/* Asks for history page by page, and prints it as a chart, as CSV or as JSON. */
+/* battctl history. */
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "api/history_csv.h"
-#include "api/protocol.h"
-#include "base/clock.h"
-#include "base/duration.h"
 #include "base/memory.h"
-#include "battctl.h"
 #include "chart.h"
 #include "history_time.h"
+#include "listing.h"
 #include "screen.h"
 
-#define USUAL_RANGE_MS DAYS(1)
-
-struct listing {
-    int64_t from_ms, to_ms, step_ms; /* the step is NEVER until the daemon has chosen one */
+struct drawing {
+    struct listing listing;
     unsigned panels;
-    int64_t count; /* of the points so far */
     struct chart chart;
-};
-
-/* `page` is the first for `begin`, and the last for `end`. */
-struct format {
-    void (*begin)(struct listing *listing, const json_t *page);
-    void (*add)(struct listing *listing, const json_t *point);
-    void (*end)(struct listing *listing, const json_t *page);
 };
 
 static void csv_begin(struct listing *listing, const json_t *page)
@@ -42,31 +28,10 @@ static void csv_add(struct listing *listing, const json_t *point)
     history_csv_row(stdout, point);
 }
 
-/* By hand, so that an export of any length needs no more memory than a page. */
-static void json_begin(struct listing *listing, const json_t *page)
-{
-    fputs("{\"name\": ", stdout);
-    json_dumpf(json_object_get(page, "name"), stdout, JSON_ENCODE_ANY);
-    printf(", \"from_ms\": %lld, \"to_ms\": %lld, \"resolution_s\": %.0f, \"points\": [",
-           (long long)listing->from_ms, (long long)listing->to_ms, to_seconds(listing->step_ms));
-}
-
-static void json_add(struct listing *listing, const json_t *point)
-{
-    fputs(listing->count ? ",\n" : "\n", stdout);
-    json_dumpf(point, stdout, JSON_STYLE);
-}
-
-static void json_end(struct listing *listing, const json_t *page)
-{
-    (void)page;
-    puts(listing->count ? "\n]}" : "]}");
-}
-
 static void drawing_begin(struct listing *listing, const json_t *page)
 {
     (void)page;
-    chart_init(&listing->chart, listing->from_ms, listing->to_ms);
+    chart_init(&((struct drawing *)listing)->chart, listing->from_ms, listing->to_ms);
 }
 
 static void drawing_add(struct listing *listing, const json_t *given)
@@ -78,7 +43,8 @@ static void drawing_add(struct listing *listing, const json_t *given)
         return;
     for (int i = 0; i < QUANTITY_COUNT; i++)
         point.values[i] = json_get_number(given, quantity_kinds[i].name);
-    chart_add(&listing->chart, &point, listing->step_ms ? point.time_ms : point_start_ms(&point),
+    chart_add(&((struct drawing *)listing)->chart, &point,
+              listing->step_ms ? point.time_ms : point_start_ms(&point),
               point.time_ms + listing->step_ms);
 }
 
@@ -89,96 +55,26 @@ static void drawing_end(struct listing *listing, const json_t *page)
            moment_format(listing->from_ms, MOMENT_TO_THE_MINUTE).text,
            moment_format(listing->to_ms, MOMENT_TO_THE_MINUTE).text);
     if (listing->count)
-        chart_print(&listing->chart, listing->panels);
-}
-
-static int read_options(const char *const *given, struct listing *listing, struct error *error)
-{
-    const char *resolution = given[OPTION_RESOLUTION];
-    int64_t now_ms = clock_wall_ms();
-
-    if (given[OPTION_CSV] && given[OPTION_JSON])
-        return error_set(error, "give --csv or --json, not both");
-    if (given[OPTION_QUANTITY] && (given[OPTION_CSV] || given[OPTION_JSON]))
-        return error_set(error, "--quantity is for the chart; an export has them all");
-    if (given[OPTION_QUANTITY] && !(listing->panels = chart_panels_named(given[OPTION_QUANTITY])))
-        return error_set(error, "--quantity takes " CHART_PANEL_NAMES ", or several with commas");
-
-    listing->to_ms = now_ms;
-    if (given[OPTION_UNTIL] &&
-        moment_parse(given[OPTION_UNTIL], now_ms, &listing->to_ms, error) < 0)
-        return error_prefix(error, "--until");
-    listing->from_ms = later(0, listing->to_ms - USUAL_RANGE_MS);
-    if (given[OPTION_SINCE] &&
-        moment_parse(given[OPTION_SINCE], now_ms, &listing->from_ms, error) < 0)
-        return error_prefix(error, "--since");
-    if (listing->from_ms > listing->to_ms)
-        return error_set(error, "--since must come before %s",
-                         given[OPTION_UNTIL] ? "--until" : "now");
-
-    listing->step_ms = resolution ? 0 : NEVER;
-    if (resolution && strcmp(resolution, "raw") != 0 &&
-        duration_parse(resolution, &listing->step_ms, error) < 0)
-        return error_prefix(error, "--resolution");
-    return 0;
-}
-
-static json_t *ask_page(const struct invocation *invocation, const struct listing *listing,
-                        int64_t from_ms, struct error *error)
-{
-    json_t *request = request_new(invocation, "history");
-
-    json_object_set_new(request, "from_ms", json_integer(from_ms));
-    json_object_set_new(request, "to_ms", json_integer(listing->to_ms));
-    if (listing->step_ms != NEVER)
-        json_object_set_new(request, "resolution_s", json_real(to_seconds(listing->step_ms)));
-    return ask(invocation, request, error);
-}
-
-static int print_pages(const struct invocation *invocation, struct listing *listing,
-                       const struct format *format)
-{
-    struct error error;
-    json_t *page = ask_page(invocation, listing, listing->from_ms, &error);
-
-    if (page) {
-        listing->step_ms = SECONDS(json_get_number(page, "resolution_s"));
-        format->begin(listing, page);
-    }
-    while (page) {
-        const json_t *points = json_object_get(page, "points");
-        double next_ms = json_get_number(page, "next_ms");
-        bool is_last = isnan(next_ms) || ferror(stdout);
-
-        for (size_t i = 0; i < json_array_size(points); i++, listing->count++)
-            format->add(listing, json_array_get(points, i));
-        if (is_last && format->end)
-            format->end(listing, page);
-        json_decref(page);
-        if (is_last)
-            return ferror(stdout) ? print_failure(invocation, "cannot write the output")
-                                  : EXIT_SUCCESS;
-        page = ask_page(invocation, listing, (int64_t)next_ms, &error);
-    }
-    return print_failure(invocation, error.text);
+        chart_print(&((struct drawing *)listing)->chart, ((struct drawing *)listing)->panels);
 }
 
 int run_history(const struct invocation *invocation)
 {
     static const struct format csv = { csv_begin, csv_add, NULL };
-    static const struct format json = { json_begin, json_add, json_end };
-    static const struct format drawing = { drawing_begin, drawing_add, drawing_end };
+    static const struct format chart = { drawing_begin, drawing_add, drawing_end };
     const char *const *given = invocation->options;
-    const struct format *format = given[OPTION_CSV] ? &csv : given[OPTION_JSON] ? &json : &drawing;
-    struct listing *listing = allocate(sizeof(*listing));
-    struct error error;
-    int status = read_options(given, listing, &error) < 0
-                     ? usage_error("%s", error.text)
-                     : print_pages(invocation, listing, format);
+    unsigned panels = given[OPTION_QUANTITY] ? chart_panels_named(given[OPTION_QUANTITY]) : 0;
 
-    if (status == EXIT_SUCCESS && format == &csv && listing->step_ms && !given[OPTION_RESOLUTION])
-        fprintf(stderr, "battctl: each row sums up %s; --resolution raw gives every point\n",
-                duration_format(listing->step_ms).text);
-    free(listing);
+    if (given[OPTION_QUANTITY] && (given[OPTION_CSV] || given[OPTION_JSON]))
+        return usage_error("--quantity is for the chart; an export has them all");
+    if (given[OPTION_QUANTITY] && !panels)
+        return usage_error("--quantity takes " CHART_PANEL_NAMES ", or several with commas");
+
+    struct drawing *drawing = allocate(sizeof(*drawing));
+    drawing->listing.command = "history";
+    drawing->panels = panels;
+
+    int status = listing_print(invocation, &drawing->listing, &chart, &csv);
+    free(drawing);
     return status;
 }

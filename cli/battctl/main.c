@@ -82,7 +82,7 @@ static const struct command {
     { "cells set", "KEY VALUE [CELL]", "change that in all of them, or in one", run_cells_set,
       2, 3, BATTERY },
     { "cells identify", "CELL", "light a module's LED", run_cells_identify, 1, 1, BATTERY },
-    { "cells history", "", "list the cells' last day, or export any time", run_cells_history,
+    { "cells history", "", "sum up the cells' last day, or export any time", run_cells_history,
       0, 0, BATTERY | BIT(OPTION_SINCE) | BIT(OPTION_UNTIL) | BIT(OPTION_RESOLUTION) |
       BIT(OPTION_CSV) },
     { "cells", "", "show each cell, and who is balancing", run_cells, 0, 0, BATTERY },
