@@ -1,0 +1,66 @@
+// What stands above a view: a lost connection, a silent sensor, and the active trouble codes.
+
+import { html, keyedList, setText, setTone } from './dom.js';
+import { isCurrent } from './feed.js';
+import { clockTime, sentence } from './format.js';
+import { icon } from './icons.js';
+import { linkTo } from './views.js';
+
+/** @typedef {{kind: string, tone: string, lead?: string, text: string, href?: string}} Banner */
+
+function lostText({ heardMs, refusal }) {
+  const cause = refusal ? `battmond says: ${refusal}.`
+    : heardMs ? `battmond last answered at ${clockTime(heardMs)}.` : 'battmond does not answer.';
+
+  return `${cause} The battery's present state is unknown. Trying again…`;
+}
+
+/** @returns {Banner[]} */
+function pageBanners(state) {
+  const notice = state.session && state.session.notice;
+
+  return [
+    state.link === 'lost' &&
+      { kind: 'lost', tone: 'critical', lead: 'No connection.', text: lostText(state) },
+    notice && { kind: 'notice', tone: 'info', text: notice },
+  ].filter(Boolean);
+}
+
+/** The other views have only a count of the codes, on the link to them. @returns {Banner[]} */
+function batteryBanners({ status }, { battery, view }) {
+  const faults = view.name === 'overview' ? [...battery.faults, ...status.faults] : [];
+  const silence = isCurrent(battery) && battery.sensor !== 'ok' && {
+    kind: 'sensor',
+    tone: battery.sensor === 'starting' ? 'info' : 'critical',
+    lead: 'No readings.',
+    text: sentence(battery.sensor_detail),
+  };
+
+  return [silence, ...faults.map(fault => ({
+    kind: 'fault',
+    tone: fault.severity,
+    lead: fault.code,
+    text: sentence(fault.text),
+    href: linkTo(battery, 'codes'),
+  }))].filter(Boolean);
+}
+
+/** A code's text has live figures in it, so it is no alert: that would never stop speaking. */
+function banner({ kind, tone, lead, href }) {
+  const words = html('span');
+  const element = html(`${href ? 'a' : 'p'}.banner.${kind}`,
+    href ? { href } : { role: tone === 'critical' && 'alert' },
+    tone !== 'info' && icon('codes'), html('span', lead && html('strong', `${lead} `), words));
+
+  setTone(element, tone);
+  return { element, update: ({ text }) => setText(words, text) };
+}
+
+/** Returns a function that takes the state, and the chosen battery and view if there are any. */
+export function bannerList(element) {
+  const list = keyedList(element, ({ kind, tone, lead, href }) => [kind, tone, lead, href].join(),
+    banner);
+
+  return (state, chosen) =>
+    list.update([...pageBanners(state), ...(chosen ? batteryBanners(state, chosen) : [])]);
+}
