@@ -71,10 +71,6 @@ texted() {
     grep -q "^sms .*$1" "$work/modem.log"
 }
 
-status_has() {
-    "$bin/battctl" status --json | grep -q "\"$1\": \"$2\""
-}
-
 # On a terminal, the demo runs on.
 linger() {
     if [ ! -t 0 ]; then

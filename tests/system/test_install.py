@@ -11,7 +11,8 @@ from daemon import run
 from support import BUILD, ROOT
 
 HELPS = [("battmond.8", ["battmond"]), ("battctl.1", ["battctl"]), ("battsim.1", ["battsim"]),
-         ("battsim.1", ["battsim", "board"]), ("battsim.1", ["battsim", "modem"])]
+         ("battsim.1", ["battsim", "board"]), ("battsim.1", ["battsim", "modem"]),
+         ("battsim.1", ["battsim", "pack"])]
 
 
 def output(*command, **options):
