@@ -58,6 +58,21 @@ static int skip_blanks(struct scanner *scanner)
     }
 }
 
+static bool is_assignment(char c)
+{
+    return c == '=' || c == ':';
+}
+
+/* libconfig leaks a text that it does not expect, so it must never meet one. */
+static bool expects_text(const struct scanner *scanner)
+{
+    char previous = scanner->previous;
+
+    if (previous == ',')
+        return scanner->depth > 0 && scanner->open[scanner->depth - 1].bracket != '{';
+    return is_assignment(previous) || previous == '"' || previous == '[' || previous == '(';
+}
+
 static int scan_string(struct scanner *scanner)
 {
     char *end = scanner->at + 1;
@@ -66,13 +81,12 @@ static int scan_string(struct scanner *scanner)
         end += end[0] == '\\' && end[1] != '\n' ? 2 : 1;
     if (*end != '"')
         return refuse(scanner, "has a text with no closing quote; add the \"");
+    if (!expects_text(scanner))
+        return refuse(scanner,
+                      "is followed by a text that belongs to no key; write key = \"text\"; "
+                      "with [ ] round a list of texts");
     scanner->at = end + 1;
     return 0;
-}
-
-static bool is_assignment(char c)
-{
-    return c == '=' || c == ':';
 }
 
 static bool starts_number(char c)
