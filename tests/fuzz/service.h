@@ -1,0 +1,16 @@
+/*
+ * A daemon for commands to run in, with its state in the target's folder. Its devices are absent,
+ * it opens no network front, and each order to a guard is checked and then refused at once.
+ */
+#pragma once
+
+#include "api/json.h"
+#include "api/service.h"
+
+#define SERVICE_PIN "735102"
+
+/* Lasts until exit. */
+struct service *service_start(void);
+
+/* Runs a request with every authority, and checks that it gets one sound answer. */
+void service_run(struct service *service, json_t *request);
