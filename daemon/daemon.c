@@ -25,6 +25,7 @@
 #include "outputs/poweroff.h"
 #include "sms/gateway.h"
 #include "sms/gsm7.h"
+#include "sms/libcurl.h"
 #include "store/events.h"
 
 static const int signals[] = { SIGHUP, SIGINT, SIGTERM };
@@ -142,6 +143,8 @@ static void apply_configuration(struct daemon *daemon)
         event_base_loopbreak(service->loop);
     }
     sms_configure(service->sms, &settings->sms);
+    if (settings->sms.has_gateway && libcurl_load(&error) < 0)
+        service_record(service, EVENT_DEGRADED, NULL, "the gateway is out of use: %s", error.text);
     bulletins_configure(daemon->bulletins);
     fronts_configure(service->fronts);
     configuration_warn(service->configuration, log_warning, NULL);

@@ -13,6 +13,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/timer.h"
+#include "sms/libcurl.h"
 
 /* A socket that libcurl wants to hear about. */
 struct watch {
@@ -23,7 +24,7 @@ struct watch {
 struct http_transfer {
     struct event_base *loop;
     CURLM *multi;
-    CURL *easy;
+    CURL *easy; /* NULL if libcurl cannot be loaded */
     struct curl_slist *headers;
     LIST_HEAD(, watch) watches;
     struct event *timer, *deadline;
@@ -59,10 +60,12 @@ static void drop_watch(struct watch *watch)
 
 void http_abandon(struct http_transfer *transfer)
 {
-    curl_multi_remove_handle(transfer->multi, transfer->easy);
-    curl_easy_cleanup(transfer->easy);
-    curl_multi_cleanup(transfer->multi);
-    curl_slist_free_all(transfer->headers);
+    if (transfer->easy) {
+        libcurl.multi_remove_handle(transfer->multi, transfer->easy);
+        libcurl.easy_cleanup(transfer->easy);
+        libcurl.multi_cleanup(transfer->multi);
+        libcurl.slist_free_all(transfer->headers);
+    }
     for (struct watch *watch = LIST_FIRST(&transfer->watches), *next; watch; watch = next) {
         next = LIST_NEXT(watch, link);
         drop_watch(watch);
@@ -80,7 +83,8 @@ static void finish(struct http_transfer *transfer)
     long status = 0;
 
     /* A status below 200 only says that the real one is still to come. */
-    curl_easy_getinfo(transfer->easy, CURLINFO_RESPONSE_CODE, &status);
+    if (transfer->easy)
+        libcurl.easy_getinfo(transfer->easy, CURLINFO_RESPONSE_CODE, &status);
     reply.status = status >= 200 ? (int)status : 0;
     http_abandon(transfer);
     done(context, &reply);
@@ -90,14 +94,14 @@ static void finish(struct http_transfer *transfer)
 static void note_trouble(struct http_transfer *transfer, CURLcode code)
 {
     struct http_reply *reply = &transfer->reply;
-    const char *words = curl_easy_strerror(code);
+    const char *words = libcurl.easy_strerror(code);
     long cause = 0;
 
     for (size_t i = 0; i < ARRAY_SIZE(troubles); i++) {
         if (troubles[i].code == code)
             words = troubles[i].words;
     }
-    curl_easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
+    libcurl.easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
     errno = (int)cause;
     if (code == CURLE_COULDNT_CONNECT && cause)
         text_format(reply->trouble, sizeof(reply->trouble), "cannot connect: %m");
@@ -109,9 +113,9 @@ static void advance(struct http_transfer *transfer, curl_socket_t fd, int readin
 {
     int count;
 
-    curl_multi_socket_action(transfer->multi, fd, readiness, &count);
+    libcurl.multi_socket_action(transfer->multi, fd, readiness, &count);
 
-    const CURLMsg *message = curl_multi_info_read(transfer->multi, &count);
+    const CURLMsg *message = libcurl.multi_info_read(transfer->multi, &count);
 
     if (!message)
         return;
@@ -138,8 +142,10 @@ static void on_deadline(evutil_socket_t fd, short what, void *context)
     struct http_reply *reply = &transfer->reply;
 
     (void)fd, (void)what;
-    text_format(reply->trouble, sizeof(reply->trouble), "no %s within %s",
-                reply->sent ? "answer" : "connection", duration_format(transfer->timeout_ms).text);
+    if (transfer->easy)
+        text_format(reply->trouble, sizeof(reply->trouble), "no %s within %s",
+                    reply->sent ? "answer" : "connection",
+                    duration_format(transfer->timeout_ms).text);
     finish(transfer);
 }
 
@@ -223,19 +229,19 @@ static void set_request(struct http_transfer *transfer, const struct http_reques
     CURL *easy = transfer->easy;
     char *url = copy_text(request->url), *body = copy_text(request->body);
 
-    curl_easy_setopt(easy, CURLOPT_URL, url);
+    libcurl.easy_setopt(easy, CURLOPT_URL, url);
     if (request->method != METHOD_GET)
-        curl_easy_setopt(easy, CURLOPT_COPYPOSTFIELDS, body);
+        libcurl.easy_setopt(easy, CURLOPT_COPYPOSTFIELDS, body);
     if (request->method == METHOD_PUT)
-        curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, "PUT");
+        libcurl.easy_setopt(easy, CURLOPT_CUSTOMREQUEST, "PUT");
     for (const struct curl_slist *header = request->headers; header; header = header->next)
-        transfer->headers = must(curl_slist_append(transfer->headers, header->data));
-    curl_easy_setopt(easy, CURLOPT_HTTPHEADER, transfer->headers);
-    curl_easy_setopt(easy, CURLOPT_USERNAME, request->username);
-    curl_easy_setopt(easy, CURLOPT_PASSWORD, request->password);
+        transfer->headers = must(libcurl.slist_append(transfer->headers, header->data));
+    libcurl.easy_setopt(easy, CURLOPT_HTTPHEADER, transfer->headers);
+    libcurl.easy_setopt(easy, CURLOPT_USERNAME, request->username);
+    libcurl.easy_setopt(easy, CURLOPT_PASSWORD, request->password);
     if (request->ca_file[0]) {
-        curl_easy_setopt(easy, CURLOPT_CAINFO, request->ca_file);
-        curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
+        libcurl.easy_setopt(easy, CURLOPT_CAINFO, request->ca_file);
+        libcurl.easy_setopt(easy, CURLOPT_CAPATH, NULL);
     }
     free(body);
     free(url);
@@ -246,26 +252,26 @@ static void set_conduct(struct http_transfer *transfer)
 {
     CURL *easy = transfer->easy;
 
-    curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https");
-    curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
-    curl_easy_setopt(easy, CURLOPT_PROXY, "");
-    curl_easy_setopt(easy, CURLOPT_PATH_AS_IS, 1L);
-    curl_easy_setopt(easy, CURLOPT_USERAGENT, "battmon/" VERSION);
-    curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
+    libcurl.easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https");
+    libcurl.easy_setopt(easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
+    libcurl.easy_setopt(easy, CURLOPT_PROXY, "");
+    libcurl.easy_setopt(easy, CURLOPT_PATH_AS_IS, 1L);
+    libcurl.easy_setopt(easy, CURLOPT_USERAGENT, "battmon/" VERSION);
+    libcurl.easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
     /* Leaves a stuck name look-up to end by itself, where libcurl would wait for its thread. */
-    curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);
+    libcurl.easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);
 
-    curl_easy_setopt(easy, CURLOPT_PREREQFUNCTION, before_request);
-    curl_easy_setopt(easy, CURLOPT_PREREQDATA, &transfer->reply);
-    curl_easy_setopt(easy, CURLOPT_HEADERFUNCTION, count_header);
-    curl_easy_setopt(easy, CURLOPT_HEADERDATA, &transfer->header_bytes);
-    curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, keep_body);
-    curl_easy_setopt(easy, CURLOPT_WRITEDATA, &transfer->reply);
+    libcurl.easy_setopt(easy, CURLOPT_PREREQFUNCTION, before_request);
+    libcurl.easy_setopt(easy, CURLOPT_PREREQDATA, &transfer->reply);
+    libcurl.easy_setopt(easy, CURLOPT_HEADERFUNCTION, count_header);
+    libcurl.easy_setopt(easy, CURLOPT_HEADERDATA, &transfer->header_bytes);
+    libcurl.easy_setopt(easy, CURLOPT_WRITEFUNCTION, keep_body);
+    libcurl.easy_setopt(easy, CURLOPT_WRITEDATA, &transfer->reply);
 
-    curl_multi_setopt(transfer->multi, CURLMOPT_SOCKETFUNCTION, watch_socket);
-    curl_multi_setopt(transfer->multi, CURLMOPT_SOCKETDATA, transfer);
-    curl_multi_setopt(transfer->multi, CURLMOPT_TIMERFUNCTION, set_timer);
-    curl_multi_setopt(transfer->multi, CURLMOPT_TIMERDATA, transfer);
+    libcurl.multi_setopt(transfer->multi, CURLMOPT_SOCKETFUNCTION, watch_socket);
+    libcurl.multi_setopt(transfer->multi, CURLMOPT_SOCKETDATA, transfer);
+    libcurl.multi_setopt(transfer->multi, CURLMOPT_TIMERFUNCTION, set_timer);
+    libcurl.multi_setopt(transfer->multi, CURLMOPT_TIMERDATA, transfer);
 }
 
 struct http_transfer *http_start(struct event_base *loop, const struct http_request *request,
@@ -273,6 +279,7 @@ struct http_transfer *http_start(struct event_base *loop, const struct http_requ
 {
     struct http_transfer *transfer = allocate(sizeof(*transfer));
     struct timeval limit = timer_wait(request->timeout_ms);
+    struct error error;
 
     transfer->loop = loop;
     transfer->timeout_ms = request->timeout_ms;
@@ -280,13 +287,18 @@ struct http_transfer *http_start(struct event_base *loop, const struct http_requ
     transfer->context = context;
     transfer->timer = must(evtimer_new(loop, on_timer, transfer));
     transfer->deadline = must(evtimer_new(loop, on_deadline, transfer));
-    transfer->easy = must(curl_easy_init()); /* the first one sets libcurl up */
-    transfer->multi = must(curl_multi_init());
+    if (libcurl_load(&error) < 0) {
+        text_copy(transfer->reply.trouble, sizeof(transfer->reply.trouble), error.text);
+        event_active(transfer->deadline, EV_TIMEOUT, 0);
+        return transfer;
+    }
+    transfer->easy = must(libcurl.easy_init()); /* the first one sets libcurl up */
+    transfer->multi = must(libcurl.multi_init());
     set_conduct(transfer);
     set_request(transfer, request);
 
     /* Should libcurl fail to start, the deadline still ends the transfer. */
     evtimer_add(transfer->deadline, &limit);
-    curl_multi_add_handle(transfer->multi, transfer->easy);
+    libcurl.multi_add_handle(transfer->multi, transfer->easy);
     return transfer;
 }

@@ -41,7 +41,7 @@ void http_request_add_header(struct http_request *request, const char *header);
 
 bool http_request_has_header(const struct http_request *request, const char *name);
 
-/* Whether this is a well-formed http or https URL. */
+/* Whether this is a well-formed http or https URL. Without libcurl, only its scheme is seen. */
 bool http_url_is_valid(const char *url);
 
 /* Copies the request. `done` is called once, from the event loop, within the time-out. */

@@ -1,9 +1,11 @@
 #include "sms/http.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #include "base/memory.h"
+#include "sms/libcurl.h"
 
 void http_request_init(struct http_request *request)
 {
@@ -18,12 +20,22 @@ void http_request_free(struct http_request *request)
 {
     evbuffer_free(request->url);
     evbuffer_free(request->body);
-    curl_slist_free_all(request->headers);
+    for (struct curl_slist *header = request->headers, *next; header; header = next) {
+        next = header->next;
+        free(header->data);
+        free(header);
+    }
 }
 
+/* Not by libcurl, since a config must be checked even if that cannot be loaded. */
 void http_request_add_header(struct http_request *request, const char *header)
 {
-    request->headers = must(curl_slist_append(request->headers, header));
+    struct curl_slist **end = &request->headers;
+
+    while (*end)
+        end = &(*end)->next;
+    *end = allocate(sizeof(**end));
+    (*end)->data = must(strdup(header));
 }
 
 bool http_request_has_header(const struct http_request *request, const char *name)
@@ -44,13 +56,17 @@ static bool has_prefix(const char *text, const char *prefix)
 
 bool http_url_is_valid(const char *url)
 {
+    struct error error;
+
     if (!has_prefix(url, "http://") && !has_prefix(url, "https://"))
         return false;
+    if (libcurl_load(&error) < 0)
+        return true;
 
-    CURLU *parsed = must(curl_url());
+    CURLU *parsed = must(libcurl.url());
     /* libcurl would take the first word of the path for a missing host. */
-    bool valid = strstr(url, "//")[2] != '/' && !curl_url_set(parsed, CURLUPART_URL, url, 0);
+    bool valid = strstr(url, "//")[2] != '/' && !libcurl.url_set(parsed, CURLUPART_URL, url, 0);
 
-    curl_url_cleanup(parsed);
+    libcurl.url_cleanup(parsed);
     return valid;
 }

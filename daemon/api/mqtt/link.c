@@ -10,9 +10,9 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include <mosquitto.h>
 #include <mqtt_protocol.h>
 
+#include "api/mqtt/libmosquitto.h"
 #include "api/mqtt/names.h"
 #include "api/protocol.h"
 #include "base/memory.h"
@@ -72,7 +72,7 @@ static bool check(struct mqtt_link *link, int result)
     else if (result == MOSQ_ERR_KEEPALIVE)
         fail(link, "it has stopped answering");
     else if (result != MOSQ_ERR_SUCCESS)
-        fail(link, mosquitto_strerror(result));
+        fail(link, libmosquitto.strerror(result));
     return !link->failure.text[0];
 }
 
@@ -89,7 +89,7 @@ bool mqtt_link_is_idle(const struct mqtt_link *link)
 /* After a call to the library from outside on_activity(), which has to hear what came of it. */
 static void follow_up(struct mqtt_link *link)
 {
-    if (link->failure.text[0] || link->refusal.text[0] || mosquitto_want_write(link->client))
+    if (link->failure.text[0] || link->refusal.text[0] || libmosquitto.want_write(link->client))
         event_active(link->writable, EV_WRITE, 0);
 }
 
@@ -105,8 +105,8 @@ static void publish_text(struct mqtt_link *link, const char *topic, const char *
     link->backlog_bytes += strlen(topic) + length;
     link->unsent++;
 
-    int result = mosquitto_publish(link->client, NULL, topic, (int)length, text,
-                                   delivery & MQTT_CONFIRMED ? 1 : 0, delivery & MQTT_RETAINED);
+    int result = libmosquitto.publish(link->client, NULL, topic, (int)length, text,
+                                      delivery & MQTT_CONFIRMED ? 1 : 0, delivery & MQTT_RETAINED);
     if (result == MOSQ_ERR_OVERSIZE_PACKET) {
         link->unsent--;
         error_set(&link->refusal, "a message on %s is too large for it", topic);
@@ -141,7 +141,7 @@ void mqtt_link_subscribe(struct mqtt_link *link, const char *filter)
 
     if (!is_up(link))
         return;
-    check(link, mosquitto_subscribe_v5(link->client, NULL, filter, 0, options, NULL));
+    check(link, libmosquitto.subscribe_v5(link->client, NULL, filter, 0, options, NULL));
     follow_up(link);
 }
 
@@ -151,8 +151,8 @@ static void on_connect(struct mosquitto *client, void *context, int code)
 
     (void)client;
     if (code != 0) {
-        fail(link, code >= MQTT_RC_UNSPECIFIED ? mosquitto_reason_string(code)
-                                               : mosquitto_connack_string(code));
+        fail(link, code >= MQTT_RC_UNSPECIFIED ? libmosquitto.reason_string(code)
+                                               : libmosquitto.connack_string(code));
     } else if (link->phase == PHASE_GREETING) {
         link->phase = PHASE_CONNECTED;
         publish_availability(link, "online");
@@ -164,7 +164,7 @@ static void on_disconnect(struct mosquitto *client, void *context, int code)
 {
     (void)client;
     if (code >= MQTT_RC_UNSPECIFIED)
-        fail(context, mosquitto_reason_string(code));
+        fail(context, libmosquitto.reason_string(code));
     else if (check(context, code))
         fail(context, "it has closed the connection");
 }
@@ -177,7 +177,7 @@ static void on_publish(struct mosquitto *client, void *context, int id, int code
     (void)client, (void)id, (void)properties;
     link->unsent--;
     if (code >= MQTT_RC_UNSPECIFIED)
-        error_set(&link->refusal, "it refuses our messages: %s", mosquitto_reason_string(code));
+        error_set(&link->refusal, "it refuses our messages: %s", libmosquitto.reason_string(code));
 }
 
 static void on_subscribe(struct mosquitto *client, void *context, int id, int count,
@@ -188,7 +188,7 @@ static void on_subscribe(struct mosquitto *client, void *context, int id, int co
     (void)client, (void)id;
     if (count > 0 && codes[0] >= MQTT_RC_UNSPECIFIED)
         error_set(&link->refusal, "it refuses a subscription: %s",
-                  mosquitto_reason_string(codes[0]));
+                  libmosquitto.reason_string(codes[0]));
 }
 
 static void on_message(struct mosquitto *client, void *context,
@@ -213,8 +213,8 @@ static void on_log(struct mosquitto *client, void *context, int level, const cha
 
 static void exchange(struct mqtt_link *link)
 {
-    if (!link->failure.text[0] && check(link, mosquitto_loop_read(link->client, 1)))
-        check(link, mosquitto_loop_write(link->client, 1));
+    if (!link->failure.text[0] && check(link, libmosquitto.loop_read(link->client, 1)))
+        check(link, libmosquitto.loop_write(link->client, 1));
 }
 
 static void on_activity(evutil_socket_t fd, short what, void *context)
@@ -226,7 +226,7 @@ static void on_activity(evutil_socket_t fd, short what, void *context)
     (void)fd;
     exchange(link);
     if ((what & EV_TIMEOUT) && is_up(link))
-        check(link, mosquitto_loop_misc(link->client));
+        check(link, libmosquitto.loop_misc(link->client));
     if (link->phase == PHASE_GREETING && now_ms >= link->greeting_end_ms)
         fail(link, "it accepts the connection, but does not answer");
     if (link->failure.text[0]) {
@@ -239,7 +239,7 @@ static void on_activity(evutil_socket_t fd, short what, void *context)
         timer_set(link->timer, now_ms + GREETING_POLL_MS);
     else if (was_greeting || (what & EV_TIMEOUT))
         timer_set(link->timer, now_ms + SECONDS(link->settings.keepalive_s) / TICKS_PER_KEEPALIVE);
-    if (is_up(link) && mosquitto_want_write(link->client))
+    if (is_up(link) && libmosquitto.want_write(link->client))
         event_add(link->writable, NULL);
 
     if (link->refusal.text[0])
@@ -261,7 +261,7 @@ static void on_dialled(evutil_socket_t bell, short what, void *context)
         return;
     link->phase = PHASE_GREETING;
     if (!link->failure.text[0])
-        link->fd = fcntl(mosquitto_socket(link->client), F_DUPFD_CLOEXEC, 0);
+        link->fd = fcntl(libmosquitto.socket(link->client), F_DUPFD_CLOEXEC, 0);
     if (!check(link, link->fd < 0 ? MOSQ_ERR_ERRNO : MOSQ_ERR_SUCCESS)) {
         link->hooks->ended(link->context, link->failure.text);
         return;
@@ -303,8 +303,8 @@ static bool set_tls(struct mqtt_link *link)
     }
     if (!folder)
         folder = SYSTEM_CA_FOLDER;
-    return check(link, mosquitto_tls_set(link->client, files[0], files[0] ? NULL : folder, files[1],
-                                         files[2], give_no_passphrase));
+    return check(link, libmosquitto.tls_set(link->client, files[0], files[0] ? NULL : folder,
+                                            files[1], files[2], give_no_passphrase));
 }
 
 static bool prepare_client(struct mqtt_link *link)
@@ -314,23 +314,23 @@ static bool prepare_client(struct mqtt_link *link)
     char id[MQTT_TOPIC_SIZE];
 
     text_format(id, sizeof(id), "battmon-%s", mqtt_id(settings->site).text);
-    link->client = mosquitto_new(id, true, link);
+    link->client = libmosquitto.new(id, true, link);
     if (!link->client)
         return check(link, MOSQ_ERR_ERRNO);
-    mosquitto_connect_callback_set(link->client, on_connect);
-    mosquitto_disconnect_callback_set(link->client, on_disconnect);
-    mosquitto_publish_v5_callback_set(link->client, on_publish);
-    mosquitto_subscribe_callback_set(link->client, on_subscribe);
-    mosquitto_message_callback_set(link->client, on_message);
-    mosquitto_log_callback_set(link->client, on_log);
+    libmosquitto.connect_callback_set(link->client, on_connect);
+    libmosquitto.disconnect_callback_set(link->client, on_disconnect);
+    libmosquitto.publish_v5_callback_set(link->client, on_publish);
+    libmosquitto.subscribe_callback_set(link->client, on_subscribe);
+    libmosquitto.message_callback_set(link->client, on_message);
+    libmosquitto.log_callback_set(link->client, on_log);
     if (settings->protocol == MQTT_VERSION_5)
-        mosquitto_int_option(link->client, MOSQ_OPT_PROTOCOL_VERSION, MQTT_PROTOCOL_V5);
+        libmosquitto.int_option(link->client, MOSQ_OPT_PROTOCOL_VERSION, MQTT_PROTOCOL_V5);
 
-    return check(link, mosquitto_will_set(link->client,
-                                          mqtt_site_topic(settings, MQTT_AVAILABILITY_LEAF).text,
-                                          sizeof(will) - 1, will, 1, true)) &&
-           check(link, mosquitto_username_pw_set(link->client, or_null(settings->username),
-                                                 or_null(settings->password))) &&
+    return check(link, libmosquitto.will_set(link->client,
+                                             mqtt_site_topic(settings, MQTT_AVAILABILITY_LEAF).text,
+                                             sizeof(will) - 1, will, 1, true)) &&
+           check(link, libmosquitto.username_pw_set(link->client, or_null(settings->username),
+                                                    or_null(settings->password))) &&
            (!settings->tls || set_tls(link));
 }
 
@@ -338,7 +338,8 @@ static void release(struct mqtt_link *link)
 {
     if (atomic_fetch_sub(&link->holders, 1) > 1)
         return;
-    mosquitto_destroy(link->client);
+    if (link->client)
+        libmosquitto.destroy(link->client);
     if (link->bell >= 0)
         close(link->bell);
     free(link);
@@ -351,24 +352,29 @@ static void *dial(void *context)
     mosquitto_property *properties = NULL;
 
     if (settings->protocol == MQTT_VERSION_5)
-        mosquitto_property_add_int32(&properties, MQTT_PROP_MAXIMUM_PACKET_SIZE,
-                                     INCOMING_MAX_BYTES);
+        libmosquitto.property_add_int32(&properties, MQTT_PROP_MAXIMUM_PACKET_SIZE,
+                                        INCOMING_MAX_BYTES);
     if (prepare_client(link))
-        check(link, mosquitto_connect_bind_v5(link->client, settings->host, settings->port,
-                                              settings->keepalive_s, NULL, properties));
-    mosquitto_property_free_all(&properties);
+        check(link, libmosquitto.connect_bind_v5(link->client, settings->host, settings->port,
+                                                 settings->keepalive_s, NULL, properties));
+    libmosquitto.property_free_all(&properties);
     atomic_store(&link->dialled, true);
     eventfd_write(link->bell, 1);
     release(link);
     return NULL;
 }
 
-/* Returns an errno. */
-static int start_dialler(struct mqtt_link *link)
+static bool start_dialler(struct mqtt_link *link)
 {
     pthread_attr_t options;
     pthread_t thread;
     sigset_t blocked;
+
+    if (libmosquitto_load(&link->failure) < 0)
+        return false;
+
+    /* Never undone, since a thread may be in the library until the daemon exits. */
+    libmosquitto.lib_init();
 
     sigfillset(&blocked);
     pthread_attr_init(&options);
@@ -377,16 +383,15 @@ static int start_dialler(struct mqtt_link *link)
     pthread_attr_setstacksize(&options, DIALLER_STACK_BYTES);
     int failure = pthread_create(&thread, &options, dial, link);
     pthread_attr_destroy(&options);
-    return failure;
+    if (failure)
+        fail(link, strerror(failure));
+    return !failure;
 }
 
 struct mqtt_link *mqtt_link_open(struct event_base *loop, const struct mqtt_settings *settings,
                                  const struct mqtt_hooks *hooks, void *context)
 {
     struct mqtt_link *link = allocate(sizeof(*link));
-
-    /* Never undone, since a thread may be in the library until the daemon exits. */
-    mosquitto_lib_init();
 
     link->settings = *settings;
     link->hooks = hooks;
@@ -395,11 +400,11 @@ struct mqtt_link *mqtt_link_open(struct event_base *loop, const struct mqtt_sett
     link->holders = 2;
     link->bell = eventfd(0, EFD_CLOEXEC);
 
-    int failure = link->bell < 0 ? errno : start_dialler(link);
+    bool dials =
+        check(link, link->bell < 0 ? MOSQ_ERR_ERRNO : MOSQ_ERR_SUCCESS) && start_dialler(link);
 
     link->readable = must(event_new(loop, link->bell, EV_READ | EV_PERSIST, on_dialled, link));
-    if (failure) {
-        fail(link, strerror(failure));
+    if (!dials) {
         link->holders = 1;
         link->dialled = true;
         event_active(link->readable, EV_READ, 0);
@@ -422,10 +427,10 @@ static void say_goodbye(struct mqtt_link *link, int64_t end_ms)
 {
     publish_availability(link, "offline");
     while (is_up(link) && link->unsent > 0 &&
-           wait_for(link->fd, mosquitto_want_write(link->client), end_ms))
+           wait_for(link->fd, libmosquitto.want_write(link->client), end_ms))
         exchange(link);
     if (mqtt_link_is_idle(link))
-        mosquitto_disconnect(link->client);
+        libmosquitto.disconnect(link->client);
 }
 
 void mqtt_link_close(struct mqtt_link *link, int64_t patience_ms)

@@ -1,0 +1,33 @@
+/* The functions of libcurl, without their prefix. None may be called before it is loaded. */
+#pragma once
+
+#include <curl/curl.h>
+
+#include "base/error.h"
+
+#define LIBCURL_FUNCTIONS(X)                                                                       \
+    X(easy_cleanup)                                                                                \
+    X(easy_getinfo)                                                                                \
+    X(easy_init)                                                                                   \
+    X(easy_setopt)                                                                                 \
+    X(easy_strerror)                                                                               \
+    X(multi_add_handle)                                                                            \
+    X(multi_cleanup)                                                                               \
+    X(multi_info_read)                                                                             \
+    X(multi_init)                                                                                  \
+    X(multi_remove_handle)                                                                         \
+    X(multi_setopt)                                                                                \
+    X(multi_socket_action)                                                                         \
+    X(slist_append)                                                                                \
+    X(slist_free_all)                                                                              \
+    X(url)                                                                                         \
+    X(url_cleanup)                                                                                 \
+    X(url_set)
+
+#define LIBCURL_POINTER(name) __typeof__(curl_##name) *(name);
+
+extern struct libcurl {
+    LIBCURL_FUNCTIONS(LIBCURL_POINTER)
+} libcurl;
+
+int libcurl_load(struct error *error);
