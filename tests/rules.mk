@@ -42,8 +42,12 @@ test-system:
 	$(MAKE) $(PARALLEL) -s BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' test-programs
 	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)
 
-bench: test-programs
-	BATTMON_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest tests/bench -s
+# What is written to a disk is measured, and /tmp may be in memory.
+bench:
+	@.ci/packages install build bench
+	$(MAKE) $(PARALLEL) -s test-programs
+	TMPDIR=$${TMPDIR:-/var/tmp} BATTMON_BUILD=$(abspath $(BUILD)) \
+		$(PYTHON) -m pytest tests/bench -s $(BENCH_FLAGS)
 
 include tests/fakes/rules.mk
 include tests/debian13/rules.mk
