@@ -1,10 +1,14 @@
 """/metrics and the alert rules, as promtool sees them."""
 
+import contextlib
 import re
 import subprocess
 
 import pytest
 
+from fakering import FakeRing, wait_ring
+from rig import Stream, board_battery, sms_group
+from sim import Board
 from support import ROOT, wait_until
 from webrig import start_web
 
@@ -38,7 +42,7 @@ def test_values_are_in_base_units_and_absent_when_unknown(daemon, stream, relay)
     assert series["capacity_coulombs" + car] == 216000
     assert series["charge_ratio" + car] == pytest.approx(0.75, abs=0.01)
     assert series["discharged_joules_total" + car] == pytest.approx(
-        12.5 * series["discharged_coulombs_total" + car], rel=0.1)
+        12.5 * series["discharged_coulombs_total" + car], abs=5)  # each is rounded
     assert series['relay_on{battery="car",relay="load",role="load"}'] == 1
 
     stream.silence()
@@ -58,3 +62,46 @@ def test_the_alert_rules_pass_their_tests():
     tested = (RULES / "alerts_test.yml").read_text()
     for alert in re.findall(r"alert: (\w+)", (RULES / "alerts.yml").read_text()):
         assert f"- alertname: {alert}\n" in tested
+
+
+def test_all_that_the_alert_rules_name_is_served(daemon, stream, relay, gateway, tmp_path):
+    with Board(tmp_path, "--sensors", "low,high,ntc", "--temperature", 25) as board, \
+            FakeRing(tmp_path / "ring", [3.9, 3.9, 4.3], "escaped", 10000) as ring, \
+            contextlib.closing(Stream(tmp_path / "full", 12.8)) as full:
+        stream.show(12.1, -1)
+        pack = ring.battery(sensor=stream.battery()["sensor"],
+                            relays=[{"name": "sun", "role": "charger"} | relay.config])
+        car = board_battery(board, cutoff={"delay_s": 60}, health={"new_ohm": 0.004})
+        web = start_web(daemon, pack, car, full.battery(name="spare"),
+                        sms=sms_group(gateway=gateway))
+        wait_ring(daemon)
+        daemon.wait_battery(1, sensor="ok")
+        daemon.ask("set_soc", battery="pack", soc_pct=100)
+        board.command("resistance", 15)
+        board.command("charge", 100)
+        for count in range(1, 5):
+            board.run_for(0.4)
+            board.crank(0.6, "fail")
+            daemon.wait_event("engine_start", count)
+        daemon.wait_event("battery_worn")
+        daemon.wait_event("rule_tripped")
+        wait_until(lambda: daemon.battery()["time_to_cutoff_s"], "a time to the cut")
+        series = scrape(web)
+
+    assert series['cell_voltage_volts{battery="pack",cell="3"}'] == 4.3
+    assert series['rule_tripped{battery="pack",rule="cell_over_voltage"}'] == 1
+    assert series['rule_tripped{battery="pack",rule="cell_under_voltage"}'] == 0
+    assert series['relay_reason{battery="pack",relay="sun",role="charger",reason="rule"}'] == 1
+    assert series['fault_active{battery="pack",cell="3",fault="cell_over_voltage",'
+                  'severity="critical",code="B101"}'] == 1
+    rules = (RULES / "alerts.yml").read_text()
+    for name, label in re.findall(r"battmon_(\w+)(?:\{(\w+))?", rules):
+        assert [key for key in series if key.split("{")[0] == name and label in key], name
+    assert 'warning_active{battery="car",warning="battery_worn"}' in series
+
+
+def test_every_metric_is_documented():
+    table = (ROOT / "daemon/api/metrics_table.c").read_text()
+    names = re.findall(r'SCOPE_\w+, "(\w+)"', table)
+    page = (ROOT / "docs/prometheus.md").read_text()
+    assert names and not [name for name in names if f"`{name}`" not in page]

@@ -164,7 +164,7 @@ def test_cells_and_further_relays_come_and_go_with_the_config(daemon, relay, bro
             return values["pack-relay_charger"] == "OFF" and values
         values = wait_until(charger_off, "the charger to go off")
         assert values["pack-reason_charger"] == "rule"
-        assert "cell_over_voltage" in values["pack-alarms"]
+        assert {"cell_over_voltage", "B101"} <= set(values["pack-alarms"].split(", "))
         assert all(message.payload for message in watcher.messages)
 
         daemon.reload(ring.battery(relays=[fridge], cells=2), mqtt=group)
