@@ -228,6 +228,7 @@ static int resolve_further(struct battery_settings *battery, int index,
         resolve_kind(&relay->relay, group, path.text, mistake) < 0 ||
         resolve_levels(&relay->branch, battery, path.text, mistake) < 0)
         return -1;
+    relay->branch.identity = relay_identity(&relay->relay);
     battery->monitor.branches[index] = relay->branch;
     return 0;
 }

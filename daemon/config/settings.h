@@ -1,6 +1,7 @@
 /* Everything that the config file says, checked, with the defaults filled in. */
 #pragma once
 
+#include "base/hash.h"
 #include "config/mqtt.h"
 #include "config/nut.h"
 #include "config/ring.h"
@@ -46,6 +47,12 @@ struct battery_settings {
     struct health_settings health;
     double pulse_interval_h;
 };
+
+/* The same for as long as the relay's settings are. */
+static inline int64_t relay_identity(const struct relay_settings *relay)
+{
+    return hash_bytes(relay, sizeof(*relay));
+}
 
 /* The load's comes first, and is counted even if it is of RELAY_NONE. */
 static inline int battery_relay_count(const struct battery_settings *battery)

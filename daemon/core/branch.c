@@ -38,6 +38,16 @@ int branches_find(const struct branches *branches, const char *name)
     return index;
 }
 
+static int find_former(const struct branches *before, const struct branch_settings *settings)
+{
+    int index = branches_find(before, settings->name);
+
+    for (int i = 0; index < 0 && i < before->count; i++)
+        if (settings->identity && before->items[i].relay.identity == settings->identity)
+            index = i;
+    return index;
+}
+
 void branches_configure(struct branches *branches, const struct branch_settings *settings,
                         int count)
 {
@@ -45,7 +55,7 @@ void branches_configure(struct branches *branches, const struct branch_settings 
 
     branches->count = count;
     for (int i = 0; i < count; i++) {
-        int former = branches_find(&before, settings[i].name);
+        int former = find_former(&before, &settings[i]);
         bool on = settings[i].role != ROLE_GENERATOR;
 
         if (former >= 0 && before.items[former].settings.role == settings[i].role)

@@ -21,7 +21,8 @@ extern const char *const role_names[ROLE_COUNT + 1];
 struct branch_settings {
     char name[RELAY_NAME_SIZE];
     enum role role;
-    int priority; /* of a load: the highest is shed last */
+    int priority;     /* of a load: the highest is shed last */
+    int64_t identity; /* of its wiring, as in struct relay_memory */
 
     /* A charger's levels are NAN. A generator starts where a load is cut, and so on. */
     struct cutoff_settings cutoff;
@@ -75,7 +76,7 @@ static inline int branch_relay(int index)
 void branches_recall(struct branches *branches, const struct branch_memory memory[BRANCHES_MAX]);
 void branches_remember(const struct branches *branches, struct branch_memory memory[BRANCHES_MAX]);
 
-/* A branch that keeps its name and role goes on as it was. */
+/* A branch that keeps its role, and its name or its wiring, goes on as it was. */
 void branches_configure(struct branches *branches, const struct branch_settings *settings,
                         int count);
 

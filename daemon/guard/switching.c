@@ -3,7 +3,6 @@
 
 #include <string.h>
 
-#include "base/hash.h"
 #include "base/text.h"
 #include "guard/wording.h"
 
@@ -37,12 +36,11 @@ static enum pin_result drive_board_pin(void *context, bool high, int64_t delay_m
     return sensor_drive_pin(((struct guard *)context)->sensor, high, delay_ms, error);
 }
 
-/* Takes a relay whose settings are the same from among the former, so that a reload moves nothing.
- */
+/* Takes over a former relay whose settings are the same, so that a reload moves nothing. */
 static struct drive open_drive(struct guard *guard, const struct relay_settings *settings,
                                const struct relay_memory *memory, struct drive *former)
 {
-    struct drive drive = { NULL, hash_bytes(settings, sizeof(*settings)) };
+    struct drive drive = { NULL, relay_identity(settings) };
 
     for (int i = 0; i < RELAYS_MAX; i++) {
         if (former[i].relay && former[i].identity == drive.identity) {
