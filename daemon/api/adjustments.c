@@ -12,6 +12,46 @@ static void remove_item(struct adjustments *adjustments, int index)
     adjustments->items[index] = adjustments->items[--adjustments->count];
 }
 
+static bool is_of_cutoff(const char *key)
+{
+    return !strncmp(key, "cutoff.", strlen("cutoff."));
+}
+
+/* Puts one of those that are `left` in force, if it fits. The cut-off's keys go together. */
+static bool admit(struct configuration *configuration, int index, struct adjustments *left,
+                  int item, struct error *error)
+{
+    struct adjustments more = *configuration_adjustments(configuration, index), rest = { 0 };
+    bool takes_cutoff = is_of_cutoff(left->items[item].key);
+
+    for (int i = 0; i < left->count; i++) {
+        bool is_taken = i == item || (takes_cutoff && is_of_cutoff(left->items[i].key));
+        struct adjustments *list = is_taken ? &more : &rest;
+
+        list->items[list->count++] = left->items[i];
+    }
+    if (configuration_adjust(configuration, index, &more, error) < 0)
+        return false;
+    *left = rest;
+    return true;
+}
+
+/* A stricter limit must not be lost because a relay has left the file. */
+static void keep_what_fits(struct service *service, int index, struct adjustments left)
+{
+    struct error error;
+
+    /* One may fit only beside another, so each that is admitted starts the search again. */
+    for (int i = 0; i < left.count;)
+        i = admit(service->configuration, index, &left, i, &error) ? 0 : i + 1;
+    for (int i = 0; i < left.count; i++)
+        if (!admit(service->configuration, index, &left, i, &error))
+            service_record(service, EVENT_SETTING_DROPPED,
+                           service_settings(service)->batteries[index].name,
+                           "the %s set at run time for %s no longer fits the file: %s",
+                           left.items[i].value, left.items[i].key, error.text);
+}
+
 static void restore_battery(struct service *service, int index)
 {
     const char *name = service_settings(service)->batteries[index].name;
@@ -36,10 +76,8 @@ static void restore_battery(struct service *service, int index)
         remove_item(&adjustments, i);
     }
     if (configuration_adjust(service->configuration, index, &adjustments, &error) < 0) {
-        service_record(service, EVENT_SETTING_DROPPED, name,
-                       "the settings made at run time no longer fit the file, and are dropped: %s",
-                       error.text);
-        adjustments.count = 0;
+        keep_what_fits(service, index, adjustments);
+        adjustments = *configuration_adjustments(service->configuration, index);
     }
     if (adjustments.count != stored || former[0])
         store_save_adjustments(service->store, name, &adjustments);
