@@ -14,7 +14,7 @@ void replay_init(struct replay *replay, const struct battery_settings *battery, 
     struct lifetime_memory totals = lifetime_blank_memory();
 
     settings.has_relay = true;
-    settings.startup_ms = 0;
+    settings.startup_ms = settings.cells_fresh_ms = 0;
     replay->settings = &battery->monitor;
     replay->pace.max_gap_ms = max_gap_ms;
     text_copy(replay->state.name, sizeof(replay->state.name), battery->name);
@@ -30,18 +30,37 @@ void replay_init(struct replay *replay, const struct battery_settings *battery, 
     replay->lowest_soc_pct = NAN;
 }
 
+/* Counts an event, and returns the place for its text; or NULL if enough are kept. */
+static struct event_record *add_event(struct replay *replay, enum event_type type)
+{
+    replay->counts[type]++;
+    return replay->event_count++ < REPLAY_EVENTS_KEPT ? &replay->events[replay->event_count - 1]
+                                                      : NULL;
+}
+
 static void record(struct replay *replay, event_set events, bool of_health)
 {
     for (enum event_type type = 0; events; type++, events >>= 1) {
-        if (!(events & 1))
-            continue;
-        if (replay->event_count < REPLAY_EVENTS_KEPT && of_health)
-            wording_health_event(&replay->state, &replay->health, type,
-                                 &replay->events[replay->event_count]);
-        else if (replay->event_count < REPLAY_EVENTS_KEPT)
-            wording_event(&replay->state, type, &replay->events[replay->event_count]);
-        replay->event_count++;
-        replay->counts[type]++;
+        struct event_record *event = events & 1 ? add_event(replay, type) : NULL;
+
+        if (event && of_health)
+            wording_health_event(&replay->state, &replay->health, type, event);
+        else if (event)
+            wording_event(&replay->state, type, event);
+    }
+}
+
+static void record_rules(struct replay *replay)
+{
+    const struct monitor *monitor = &replay->state.monitor;
+    rule_set changed = monitor->rules_changed;
+
+    for (enum rule_id id = 0; changed; id++, changed >>= 1) {
+        enum event_type type = monitor->rules[id].tripped ? EVENT_RULE_TRIPPED : EVENT_RULE_RESET;
+        struct event_record *event = changed & 1 ? add_event(replay, type) : NULL;
+
+        if (event)
+            wording_rule_event(&replay->state, id, event);
     }
 }
 
@@ -91,6 +110,7 @@ static void step(struct replay *replay, int64_t now_ms, const struct sample *sam
     event_set events = monitor_step(monitor, now_ms, sample, &inputs);
     if (monitor->cutoff.memory.connected != was_connected)
         events |= EVENT_BIT(was_connected ? EVENT_LOAD_DISCONNECTED : EVENT_LOAD_CONNECTED);
+    record_rules(replay);
     record(replay, events, false);
     if (!sample)
         return;
