@@ -60,11 +60,12 @@ static void print_level(const json_t *rule, const char *key)
 static void print_rule(const json_t *rule)
 {
     bool tripped = json_is_true(json_object_get(rule, "tripped"));
+    bool is_blind = json_get_text(rule, "unit")[0] && isnan(json_get_number(rule, "value"));
     const json_t *relays = json_object_get(rule, "relays"), *relay;
     size_t i;
 
     say(TONE_PLAIN, "%-23s", json_get_text(rule, "name"));
-    say(tripped ? TONE_BAD : TONE_PLAIN, "%-7s", tripped ? "TRIPPED" : "ok");
+    say(tripped ? TONE_BAD : TONE_PLAIN, "%-7s", tripped ? "TRIPPED" : is_blind ? "unknown" : "ok");
     print_level(rule, "value");
     print_level(rule, "trip");
     print_level(rule, "reset");

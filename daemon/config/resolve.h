@@ -28,8 +28,7 @@ int resolve_relays(struct battery_settings *battery, const config_setting_t *gro
 int resolve_rules(struct battery_settings *battery, const config_setting_t *group,
                   struct mistake *mistake);
 
-/* Refuses settings made at run time that would loosen a locked rule beyond the file and the preset.
- */
+/* Refuses settings made at run time that would loosen a locked rule. */
 int check_locked_rules(const struct battery_settings *adjusted,
                        const struct battery_settings *written, struct mistake *mistake);
 

@@ -171,6 +171,7 @@ static int resolve_rule(struct battery_settings *battery, enum rule_id id, struc
     struct rule_settings *rule = &battery->rules[id].rule;
 
     rule->locked = preset.locked;
+    rule->relapse_reset_ms = preset.relapse_reset_ms;
     rule->enabled &= key_locate(rules_keys, rule_kind(id)->name, battery, NULL) != NULL;
     if (rule->delays.trip_ms < 0)
         rule->delays.trip_ms = preset.delays.trip_ms;
@@ -194,7 +195,7 @@ int resolve_rules(struct battery_settings *battery, const config_setting_t *grou
 
     monitor->has_rules = battery->ring.enabled || monitor->branch_count > 0 ||
                          battery->emergency_stop.gpio != NO_GPIO || setting_at(group, "rules");
-    monitor->cells_fresh_ms = battery->ring.timeout_ms;
+    monitor->cells_fresh_ms = battery->ring.enabled ? battery->ring.timeout_ms : 0;
     if (refuse_idle_keys(group, "rules", rules_keys, battery,
                          "needs what it watches, cell_modules or emergency_stop", mistake) < 0)
         return -1;
@@ -204,29 +205,43 @@ int resolve_rules(struct battery_settings *battery, const config_setting_t *grou
     return 0;
 }
 
+static int check_locked_rule(enum rule_id id, const struct rule_settings *now,
+                             const struct rule_settings *was, struct mistake *mistake)
+{
+    static const char only_in_file[] = "of a locked rule can be loosened only in the config file";
+    const struct rule_kind *kind = rule_kind(id);
+    double looser = !kind->unit ? 0 : kind->is_upper ? 1 : -1;
+    int64_t longest_ms = later(was->delays.trip_ms, kind->unit ? LOCKED_DELAY_MS : 0);
+    const struct {
+        const char *name;
+        double value, limit, looser; /* the last is the sign of a change for the worse */
+    } figures[] = {
+        { "trip_", now->trip, was->trip, looser },
+        { "reset_", now->reset, was->reset, looser },
+        { "delay_s", to_seconds(now->delays.trip_ms), to_seconds(longest_ms), 1 },
+        { "reset_delay_s", to_seconds(now->delays.reset_ms), to_seconds(was->delays.reset_ms), -1 },
+    };
+
+    if (was->relays & ~now->relays)
+        return mistake_set(mistake, key_of(id, "relays").text, "%s", only_in_file);
+    if (!now->enabled)
+        return mistake_set(mistake, key_of(id, "enabled").text, "%s", only_in_file);
+    for (size_t i = 0; i < ARRAY_SIZE(figures); i++)
+        if (figures[i].looser * (figures[i].value - figures[i].limit) > 0)
+            return mistake_set(mistake, key_of(id, figures[i].name).text,
+                               "%s; here its limit is %g", only_in_file, figures[i].limit);
+    return 0;
+}
+
 int check_locked_rules(const struct battery_settings *adjusted,
                        const struct battery_settings *written, struct mistake *mistake)
 {
-    static const char only_in_file[] = "of a locked rule can be loosened only in the config file";
-
     for (enum rule_id id = 0; id < RULE_COUNT; id++) {
-        const struct rule_settings *now = &adjusted->monitor.rules[id],
-                                   *was = &written->monitor.rules[id];
-        bool is_upper = rule_kind(id)->is_upper;
-        double loosest = (is_upper ? fmax : fmin)(was->trip, preset_of(id, written).trip);
+        const struct rule_settings *was = &written->monitor.rules[id];
 
-        if (!was->enabled || !was->locked)
-            continue;
-        if (!now->enabled)
-            return mistake_set(mistake, key_of(id, "enabled").text, "%s", only_in_file);
-        if (was->relays & ~now->relays)
-            return mistake_set(mistake, key_of(id, "relays").text, "%s", only_in_file);
-        if (now->delays.trip_ms >
-            later(was->delays.trip_ms, rule_kind(id)->unit ? LOCKED_DELAY_MS : 0))
-            return mistake_set(mistake, key_of(id, "delay_s").text, "%s", only_in_file);
-        if (rule_kind(id)->unit && (is_upper ? now->trip > loosest : now->trip < loosest))
-            return mistake_set(mistake, key_of(id, "trip_").text, "%s; here its limit is %g",
-                               only_in_file, loosest);
+        if (was->enabled && was->locked &&
+            check_locked_rule(id, &adjusted->monitor.rules[id], was, mistake) < 0)
+            return -1;
     }
     return 0;
 }

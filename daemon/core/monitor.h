@@ -19,7 +19,7 @@ struct monitor_settings {
 
     bool has_rules; /* if not, none is enabled and there are no branches */
     struct rule_settings rules[RULE_COUNT];
-    int64_t cells_fresh_ms;
+    int64_t cells_fresh_ms; /* 0 without cell modules */
     struct branch_settings branches[BRANCHES_MAX];
     int branch_count;
 };

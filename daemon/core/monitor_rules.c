@@ -2,7 +2,7 @@
 
 static struct rule_reading flag(bool is_known, bool is_set)
 {
-    return (struct rule_reading){ { is_known ? is_set : NAN, 0 }, true, 0, NEVER };
+    return (struct rule_reading){ { is_known ? is_set : NAN, 0 }, true, .longest_gap_ms = NEVER };
 }
 
 /*
@@ -12,9 +12,8 @@ static struct rule_reading flag(bool is_known, bool is_set)
 static void read_cells(const struct monitor *monitor, struct rule_reading readings[WATCHED_COUNT])
 {
     const struct cell_extremes *cells = &monitor->inputs.cells;
-    struct rule_reading reading = {
-        { NAN, 0 }, monitor->inputs.cells_are_new, 0, monitor->settings.cells_fresh_ms
-    };
+    struct rule_reading reading = { .is_new = monitor->inputs.cells_are_new,
+                                    .longest_gap_ms = monitor->settings.cells_fresh_ms };
     const struct {
         enum watched watched;
         struct cell_figure figure;
@@ -28,6 +27,8 @@ static void read_cells(const struct monitor *monitor, struct rule_reading readin
                                : cells->coldest_board_c },
     };
 
+    readings[WATCHED_COLDEST].is_partial = readings[WATCHED_HOTTEST].is_partial =
+        monitor->settings.cells_fresh_ms > 0 && !cells->known;
     for (unsigned i = 0; cells->known && i < ARRAY_SIZE(sources); i++) {
         reading.figure = sources[i].figure;
         if (!isnan(reading.figure.value))
@@ -52,10 +53,9 @@ static void read_sample(const struct monitor *monitor, const struct cutoff_readi
 
     for (enum watched watched = 0; !watched_is_flag(watched); watched++)
         readings[watched] = (struct rule_reading){
-            { is_fresh && !watched_needs_cells(watched) ? values[watched] : NAN, 0 },
-            judged,
-            0,
-            fresh_ms
+            .figure.value = is_fresh && !watched_needs_cells(watched) ? values[watched] : NAN,
+            .is_new = judged,
+            .longest_gap_ms = fresh_ms,
         };
     readings[WATCHED_CHARGE].doubt = judged ? judged->doubt_pct : 0;
 }

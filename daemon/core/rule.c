@@ -4,6 +4,8 @@
 
 #define BOTH_SIDES (SIDE_CHARGE | SIDE_DISCHARGE)
 
+#define WARY_MS MINUTES(10)
+
 static const struct rule_unit volts = { "v", " V", 2 }, amps = { "a", " A", 1 },
                               degrees = { "c", " C", 0 }, percent = { "pct", "%", 0 };
 
@@ -57,6 +59,15 @@ const char *rule_words(const char *name)
     return name;
 }
 
+static struct latch_delays delays_of(const struct rule *rule, const struct rule_settings *settings)
+{
+    struct latch_delays delays = settings->delays;
+
+    if (rule->relapsed)
+        delays.reset_ms = later(delays.reset_ms, settings->relapse_reset_ms);
+    return delays;
+}
+
 /* A gap neither runs the delays on nor restarts them, so a flaky link cannot stop a trip. */
 static void observe(struct rule *rule, const struct rule_kind *kind,
                     const struct rule_settings *settings, const struct rule_reading *reading,
@@ -66,13 +77,18 @@ static void observe(struct rule *rule, const struct rule_kind *kind,
     bool beyond = kind->unit ? sign * (value - settings->trip) > reading->doubt : value > 0;
     bool within = kind->unit ? sign * (value - settings->reset) <= 0 : !beyond;
 
-    latch_observe(&rule->latch, beyond, within,
+    latch_observe(&rule->latch, beyond, within && !reading->is_partial,
                   earlier(now_ms - rule->observed_ms, reading->longest_gap_ms));
     rule->observed_ms = now_ms;
 
-    enum latch_verdict verdict = latch_verdict(&rule->latch, settings->delays);
-    if (verdict != LATCH_STAY)
-        rule->tripped = verdict == LATCH_TRIP;
+    enum latch_verdict verdict = latch_verdict(&rule->latch, delays_of(rule, settings));
+    if (verdict == LATCH_TRIP && !rule->tripped) {
+        rule->tripped = true;
+        rule->relapsed = now_ms < rule->wary_until_ms;
+    } else if (verdict == LATCH_RESET && rule->tripped) {
+        rule->tripped = false;
+        rule->wary_until_ms = now_ms + WARY_MS;
+    }
 }
 
 rule_set rules_step(struct rule rules[RULE_COUNT], const struct rule_settings settings[RULE_COUNT],
@@ -116,5 +132,5 @@ int64_t rule_due_ms(const struct rule *rule, const struct rule_settings *setting
 {
     if (isnan(rule->latest.value))
         return NEVER;
-    return latch_due_ms(&rule->latch, settings->delays, rule->tripped, rule->observed_ms);
+    return latch_due_ms(&rule->latch, delays_of(rule, settings), rule->tripped, rule->observed_ms);
 }

@@ -75,14 +75,16 @@ struct rule_settings {
     bool locked; /* no override defeats it */
     double trip, reset;
     struct latch_delays delays;
+    int64_t relapse_reset_ms; /* the least reset delay if it has tripped again soon after a reset */
     relay_set relays;
 };
 
 struct rule {
-    bool tripped;
+    bool tripped, relapsed;
     struct latch latch;
     struct cell_figure latest; /* NAN while it is not known */
     int64_t observed_ms;
+    int64_t wary_until_ms; /* a trip before then is a relapse */
 };
 
 struct rule_reading {
@@ -90,6 +92,7 @@ struct rule_reading {
     bool is_new;
     double doubt;           /* the margin that it must clear to trip */
     int64_t longest_gap_ms; /* the most time that one reading vouches for */
+    bool is_partial;        /* it may have missed the worst, so it can trip but not reset */
 };
 
 /* What the rules say to one relay, from the weakest up. */
@@ -107,8 +110,7 @@ struct ruling {
 
 const struct rule_kind *rule_kind(enum rule_id id);
 
-/* What it means that the rule of this name has tripped. A name that is not known stands for itself.
- */
+/* What it means that the rule of this name has tripped. An unknown name stands for itself. */
 const char *rule_words(const char *name);
 
 static inline bool watched_is_flag(enum watched watched)

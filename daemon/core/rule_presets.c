@@ -1,5 +1,8 @@
 #include "core/rule_presets.h"
 
+/* A link that comes and goes must not start and stop a generator every few seconds. */
+#define FLAKY_LINK_RESET_MS MINUTES(1)
+
 struct levels {
     double trip, reset;
 };
@@ -79,10 +82,15 @@ struct rule_settings rule_preset(enum rule_id id, const struct battery_model *mo
     double scale =
         levels->trip == levels->reset || is_covered ? NAN : scale_of(kind->watched, model);
 
+    /* Without modules, every other limit rests on the sensor. */
+    bool guards_cells = kind->guards_cells || (id == RULE_SENSOR_LOST && !has_modules);
+    bool watches_link = id == RULE_CELLS_LOST || id == RULE_SENSOR_LOST;
+
     return (struct rule_settings){
-        .locked = id == RULE_EMERGENCY_STOP || (is_lithium && kind->guards_cells),
+        .locked = id == RULE_EMERGENCY_STOP || (is_lithium && guards_cells),
         .trip = round(1000 * levels->trip * scale) / 1000,
         .reset = round(1000 * levels->reset * scale) / 1000,
         .delays = delays_of(id),
+        .relapse_reset_ms = watches_link ? FLAKY_LINK_RESET_MS : 0,
     };
 }

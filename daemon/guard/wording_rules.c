@@ -5,6 +5,17 @@
 
 #define SAY(record, ...) text_append((record)->text, EVENT_TEXT_SIZE, __VA_ARGS__)
 
+#define MOST_DECIMALS 3
+
+/* "0 C (limit 0 C)" would look like no reason. */
+static int decimals_apart(double value, double limit, int decimals)
+{
+    while (decimals < MOST_DECIMALS && value != limit &&
+           round(value * pow(10, decimals)) == round(limit * pow(10, decimals)))
+        decimals++;
+    return decimals;
+}
+
 static void say_reading(const struct monitor *monitor, enum rule_id id, char *text, size_t size)
 {
     const struct rule_unit *unit = rule_kind(id)->unit;
@@ -15,7 +26,9 @@ static void say_reading(const struct monitor *monitor, enum rule_id id, char *te
     text_append(text, size, ": ");
     if (figure->cell)
         text_append(text, size, "cell %d at ", figure->cell);
-    text_append(text, size, "%.*f%s", unit->decimals, figure->value, unit->symbol);
+    text_append(text, size, "%.*f%s",
+                decimals_apart(figure->value, monitor->settings.rules[id].trip, unit->decimals),
+                figure->value, unit->symbol);
 }
 
 void wording_rule_fault(const struct snapshot *snapshot, enum rule_id id, char *text, size_t size)
@@ -57,7 +70,7 @@ void wording_rule_event(const struct snapshot *snapshot, enum rule_id id,
 
     wording_begin(snapshot, tripped ? EVENT_RULE_TRIPPED : EVENT_RULE_RESET, record);
     text_copy(record->subject, sizeof(record->subject), kind->name);
-    record->quiet = !kind->code || !monitor->settings.rules[id].enabled;
+    record->quiet = id == RULE_HIGH_CHARGE || !monitor->settings.rules[id].enabled;
     if (kind->code)
         SAY(record, tripped ? "%s " : "%s is over, ", kind->code);
 

@@ -24,6 +24,7 @@ struct pack {
     struct bench bench;
     struct cells cells;
     int64_t round_ms;
+    double sensor_c;
     bool ring_is_cut, sensor_is_lost;
 };
 
@@ -43,13 +44,13 @@ static void pack_init(struct pack *pack)
 {
     struct monitor_settings *settings = &pack->bench.settings;
     const struct branch_settings branches[] = {
-        { "charger", ROLE_CHARGER, 1, levels(NAN, NAN, 0, 0) },
-        { "heater", ROLE_LOAD, 1, levels(17.4, 18.5, 30, 0) },
-        { "fridge", ROLE_LOAD, 2, levels(17.0, 18.4, 20, 0) },
-        { "generator", ROLE_GENERATOR, 1, levels(17.8, 19.5, 30, 1800) },
+        { "charger", ROLE_CHARGER, 1, .cutoff = levels(NAN, NAN, 0, 0) },
+        { "heater", ROLE_LOAD, 1, .cutoff = levels(17.4, 18.5, 30, 0) },
+        { "fridge", ROLE_LOAD, 2, .cutoff = levels(17.0, 18.4, 20, 0) },
+        { "generator", ROLE_GENERATOR, 1, .cutoff = levels(17.8, 19.5, 30, 1800) },
     };
 
-    *pack = (struct pack){ .cells.count = CELLS, .round_ms = SECONDS(1) };
+    *pack = (struct pack){ .cells.count = CELLS, .round_ms = SECONDS(1), .sensor_c = NAN };
     bench_init(&pack->bench);
     settings->model = battery_model_preset(CHEMISTRY_LI_ION, CELLS, 4);
     settings->cutoff = levels(16, 18.25, 60, 60);
@@ -85,7 +86,7 @@ static void run(struct pack *pack, int64_t duration_ms)
         struct sample sample = cells_sample(&pack->cells, 0);
 
         sample.current_a = bench->current_a;
-        sample.temperature_c = NAN;
+        sample.temperature_c = pack->sensor_c;
         bench->inputs.cells = cells_extremes(pack->ring_is_cut ? &(struct cells){ 0 } : &pack->cells);
         bench->inputs.cells_lost = pack->ring_is_cut;
         bench->inputs.cells_are_new = !pack->ring_is_cut && bench->now_ms % pack->round_ms < SECONDS(1);
@@ -239,6 +240,48 @@ static void a_broken_ring_opens_everything_and_resets_nothing(void **state)
     pack->cells.items[0].voltage_v = 4.1;
     run(pack, SECONDS(7));
     assert_int_equal(relays_on(pack), LOADS);
+}
+
+static void the_sensor_does_not_speak_for_a_cold_cell_that_cannot_be_read(void **state)
+{
+    struct pack *pack = *state;
+
+    pack->sensor_c = 20;
+    pack->cells.items[1].temperature_c = -3;
+    run(pack, SECONDS(5));
+    pack->ring_is_cut = true;
+    run(pack, MINUTES(5));
+    assert_true(pack->bench.monitor.rules[RULE_CHARGE_TOO_COLD].tripped);
+
+    pack->sensor_c = 50;
+    run(pack, SECONDS(5));
+    assert_true(pack->bench.monitor.rules[RULE_CHARGE_TOO_HOT].tripped);
+}
+
+static void a_ring_that_comes_and_goes_does_not_work_the_relays(void **state)
+{
+    struct pack *pack = *state;
+    int starts = 0;
+
+    all_cells(pack, 3.55, 20);
+    run(pack, MINUTES(1));
+    for (int i = 0; i < 100; i++) {
+        pack->ring_is_cut = true;
+        run(pack, SECONDS(3));
+        pack->ring_is_cut = false;
+        run(pack, SECONDS(10));
+        starts += !!(relays_on(pack) & CHARGERS);
+    }
+    assert_int_equal(starts, 1);
+    run(pack, SECONDS(51));
+    assert_int_equal(relays_on(pack) & CHARGERS, CHARGERS);
+
+    run(pack, MINUTES(10));
+    pack->ring_is_cut = true;
+    run(pack, SECONDS(3));
+    pack->ring_is_cut = false;
+    run(pack, SECONDS(6));
+    assert_int_equal(relays_on(pack) & CHARGERS, CHARGERS);
 }
 
 static void the_ignition_holds_the_loads_but_not_the_charger_nor_against_the_stop(void **state)
@@ -399,6 +442,8 @@ int main(void)
         PACK(the_rated_currents_and_a_surge_pass_and_an_overload_is_retried),
         PACK(imbalance_only_warns),
         PACK(a_broken_ring_opens_everything_and_resets_nothing),
+        PACK(the_sensor_does_not_speak_for_a_cold_cell_that_cannot_be_read),
+        PACK(a_ring_that_comes_and_goes_does_not_work_the_relays),
         PACK(the_ignition_holds_the_loads_but_not_the_charger_nor_against_the_stop),
         PACK(loads_go_and_return_in_order_and_the_generator_runs_its_time),
         PACK(a_lesser_load_never_outlasts_a_greater),

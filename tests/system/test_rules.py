@@ -2,6 +2,7 @@
 
 import pytest
 
+from analysis import Analysis
 from daemon import config_text, run
 from gateways import UNAVAILABLE
 from rig import CommandRelay, board_battery, sms_group
@@ -56,7 +57,7 @@ def test_the_presets_need_no_rule_written(daemon, stream):
         "discharge_over_current": (66, 60, loads, True),
         "charge_too_cold": (0, 5, chargers, True), "charge_too_hot": (45, 40, chargers, True),
         "discharge_too_cold": (-20, -15, loads, True), "discharge_too_hot": (45, 40, loads, True),
-        "sensor_lost": (None, None, chargers, False)}
+        "sensor_lost": (None, None, chargers, True)}
     shown = " ".join(daemon.battctl("rules").stdout.split())
     assert "charge_too_cold ok 20 C 0 C 5 C 2 s charger, genset (locked)" in shown
 
@@ -175,6 +176,49 @@ def test_a_missing_temperature_is_a_problem_and_no_trip(daemon, stream):
     stream.show(13.2, 0, "")
     daemon.start(battery)
     assert "no temperature" in daemon.wait_battery(sensor="ok", tripped=[])["problems"][0]
+    assert "charge_too_cold unknown - 0 C" in " ".join(daemon.battctl("rules").stdout.split())
+
+
+def test_lithium_is_never_charged_blind_and_the_owner_hears_of_it(daemon, stream, gateway):
+    battery = lithium(stream, CHARGER, sensor={"timeout_s": 2})
+    daemon.start(battery, sms=sms_group(gateway=gateway))
+    daemon.wait_battery(sensor="ok")
+    daemon.battctl("relay", "charger", "on")
+    stream.silence()
+    assert wait_relays(daemon, charger=False)["charger"]["rule"] == "sensor_lost"
+    assert "van: no valid voltage. Switching off: charger" in texts(gateway, 2)
+    assert "no override defeats it" in daemon.battctl("relay", "charger", "on", status=1).stderr
+    assert "only in the config" in daemon.battctl("set", "sensor_lost.enabled", "false",
+                                                  status=1).stderr
+
+
+def test_a_reading_just_past_its_limit_is_not_rounded_back_to_it(daemon, stream):
+    daemon.start(lithium(stream, CHARGER, rules={"charge_too_cold": QUICK}))
+    stream.show(13.2, 0, -0.3)
+    assert ": -0.3 C (limit 0 C)" in daemon.wait_event("rule_tripped")["text"]
+
+
+def test_a_new_name_moves_no_relay(daemon, stream, gpio):
+    daemon.start(lithium(stream, FRIDGE, GENERATOR))
+    daemon.battctl("relay", "fridge", "off")
+    daemon.battctl("relay", "genset", "on")
+    levels = [list(gpio.line(line).levels) for line in (24, 25)]
+    daemon.reload(lithium(stream, GENERATOR | {"name": "diesel"}, FRIDGE | {"name": "cooler"}))
+    wait_until(lambda: daemon.battery()["relays"][0]["name"] == "diesel", "the new names")
+    stream.run_for(0.2)
+    assert [gpio.line(line).levels for line in (24, 25)] == levels
+
+
+def test_analyze_tells_of_the_rules(tmp_path):
+    analysis = Analysis(tmp_path)
+    analysis.config.write_text(config_text({"batteries": [
+        {"name": "van", "chemistry": "lifepo4", "capacity_ah": 60, "relays": [CHARGER],
+         "cell_modules": {"device": str(tmp_path / "ring")}}]}))
+    rows = [f"{10 * i},13.3,5,{-3 if 10 <= i < 20 else 10}\n" for i in range(40)]
+    events = analysis.report("time_s,voltage_v,current_a,temperature_c\n" + "".join(rows))["events"]
+    assert [(event["time_s"], event["text"]) for event in events] == [
+        (102, "B107 too cold to charge: -3 C (limit 0 C). Switching off: charger"),
+        (230, "B107 is over, warm enough to charge: 10 C")]
 
 
 def test_the_boards_fail_safe_does_not_undo_a_rule(daemon, tmp_path):
@@ -210,6 +254,30 @@ def test_at_run_time_a_locked_rule_can_only_be_made_stricter(daemon, stream):
     assert rows["relays.fridge.voltage"].items() >= {"value": 12.6, "source": "runtime",
                                                      "type": "number", "min": 1}.items()
     assert "relays.charger.voltage" not in rows and "relays.fridge.start_voltage" not in rows
+
+
+def test_at_run_time_the_files_own_limit_and_the_resets_stand_too(daemon, stream):
+    daemon.start(lithium(stream, CHARGER, rules={"charge_over_current": {"trip_a": 30}}))
+    for key, value in [("charge_over_current.trip_a", 31), ("charge_too_cold.reset_c", 1),
+                       ("over_voltage.reset_v", 15.1), ("discharge_over_current.reset_delay_s", 0)]:
+        assert "only in the config file" in daemon.battctl("set", key, value, status=1).stderr
+    for key, value in [("charge_over_current.trip_a", 20), ("charge_too_cold.reset_c", 8),
+                       ("over_voltage.reset_delay_s", 60)]:
+        daemon.battctl("set", key, value)
+
+
+def test_a_setting_that_no_longer_fits_takes_no_other_with_it(daemon, stream):
+    daemon.start(lithium(stream, CHARGER, FRIDGE))
+    kept = {"cutoff.reconnect_voltage": 13.4, "cutoff.voltage": 13.2,
+            "rules.over_voltage.trip_v": 14.6}
+    for key, value in (kept | {"relays.fridge.delay_s": 5,
+                               "rules.over_voltage.relays": "charger, load"}).items():
+        daemon.battctl("set", key, value)
+    daemon.reload(lithium(stream, CHARGER, GENERATOR))
+    assert {row["key"]: row["value"] for row in daemon.ask("config")["settings"]
+            if row["source"] == "runtime"} == kept
+    assert rules(daemon)["over_voltage"]["relays"] == ["charger", "genset"]
+    daemon.wait_event("setting_dropped", 2)
 
 
 def test_several_keys_are_set_together_or_not_at_all(daemon, stream):
