@@ -30,6 +30,8 @@ enum {
     CEREG
 };
 
+#define STORES "(\"SM\",\"ME\")"
+
 static const char *const registers[] = { "+CREG", "+CGREG", "+CEREG" };
 
 static int number_of(const char *text)
@@ -129,6 +131,12 @@ static int signal_quality(struct device *device, const char *argument)
 static int select_stores(struct device *device, const char *argument)
 {
     struct session *session = &device->session;
+
+    if (*argument == '?') {
+        device_reply(device, "+CPMS: " STORES "," STORES "," STORES);
+        return REPLY_OK;
+    }
+
     const char *third =
         strchr(argument, ',') != strrchr(argument, ',') ? strrchr(argument, ',') : NULL;
 
@@ -169,15 +177,41 @@ static int list_messages(struct device *device, const char *argument)
     return REPLY_OK;
 }
 
+/* Counts from 0, whatever the model does. Returns -1 if there is no such slot. */
+static int slot_of(const struct device *device, const char *argument)
+{
+    int slot = number_of(argument), first = device->model->first_slot;
+
+    return slot >= first && slot < first + STORE_SLOTS ? slot - first : -1;
+}
+
+static int read_message(struct device *device, const char *argument)
+{
+    struct store *store = device->session.reading;
+    int slot = slot_of(device, argument);
+
+    if (!device->session.pdu_mode)
+        return CMS_NOT_ALLOWED;
+    if (slot < 0)
+        return CMS_BAD_INDEX;
+    if (store->slots[slot].pdu[0]) {
+        device_reply(device, "+CMGR: %d,%s%d", store->slots[slot].read, device->model->alpha_field,
+                     hex_message_length(store->slots[slot].pdu));
+        device_reply(device, "%s", store->slots[slot].pdu);
+        store->slots[slot].read = true;
+    }
+    return REPLY_OK;
+}
+
 static int delete_message(struct device *device, const char *argument)
 {
-    int slot = number_of(argument);
+    int slot = slot_of(device, argument);
 
-    if (slot < device->model->first_slot || slot >= device->model->first_slot + STORE_SLOTS)
+    if (slot < 0)
         return CMS_BAD_INDEX;
     if (device->deletion_fails)
         return CMS_MEMORY_FAULT;
-    device->session.reading->slots[slot - device->model->first_slot].pdu[0] = '\0';
+    device->session.reading->slots[slot].pdu[0] = '\0';
     return REPLY_OK;
 }
 
@@ -202,10 +236,22 @@ static const struct {
     { "AT+CPMS=", select_stores, true },
     { "AT+CNMI=", set_announcements, true },
     { "AT+CMGL=", list_messages, true },
+    { "AT+CMGR=", read_message, true },
     { "AT+CMGD=", delete_message, true },
     { "AT+CMGS=", send_message, true },
     { "ATE", set_echo, false },
     { "AT", attention, false },
+};
+
+/* battmond asks none of these. They let gammu-smsd use the modem. */
+static const struct {
+    const char *command, *reply;
+} facts[] = {
+    { "AT+CGMI", "battmon" },         { "AT+CGMM", "battsim" },
+    { "AT+CGMR", VERSION },           { "AT+CGSN", "000000000000000" },
+    { "AT+CIMI", "001010000000000" }, { "AT+CFUN=1", NULL },
+    { "AT+CSCS?", "+CSCS: \"GSM\"" }, { "AT+CSCS=?", "+CSCS: (\"GSM\")" },
+    { "AT+CSCS=\"GSM\"", NULL },      { "AT+CSCA?", "+CSCA: \"+15555550199\",145" },
 };
 
 static int sim_error(const struct device *device)
@@ -223,6 +269,13 @@ static int dispatch(struct device *device, const char *line)
 
     if (own && at_has_prefix(line, own))
         return REPLY_OK;
+    for (size_t i = 0; i < ARRAY_SIZE(facts); i++) {
+        if (!at_has_prefix(line, facts[i].command))
+            continue;
+        if (facts[i].reply)
+            device_reply(device, "%s", facts[i].reply);
+        return REPLY_OK;
+    }
     for (int which = CREG; which <= CEREG; which++)
         if (at_has_prefix(line, "AT") && at_has_prefix(line + 2, registers[which]))
             return registration(device, which, line + 2 + strlen(registers[which]));
