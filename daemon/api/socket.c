@@ -13,6 +13,7 @@
 
 #include "api/command.h"
 #include "api/protocol.h"
+#include "base/heap.h"
 #include "base/local_socket.h"
 #include "base/memory.h"
 #include "base/text.h"
@@ -51,11 +52,13 @@ static void reply(struct client *client, json_t *result, const char *error)
     json_t *envelope = result ? json_pack("{sb so}", "ok", true, "result", result)
                               : json_pack("{sb so}", "ok", false, "error", json_text(error));
     char *line = must(json_dumps(envelope, JSON_COMPACT | JSON_STYLE));
+    size_t length = strlen(line);
 
-    bufferevent_write(client->stream, line, strlen(line));
+    bufferevent_write(client->stream, line, length);
     bufferevent_write(client->stream, "\n", 1);
     free(line);
     json_decref(envelope);
+    heap_trim_after(length);
 }
 
 static void on_finished(struct call *call, json_t *result, const char *error)

@@ -19,7 +19,7 @@
 /* A power cut may take the last commits with it, but leaves the file whole. */
 #define PRAGMAS                                                                                    \
     "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 500;"     \
-    "PRAGMA cache_size = -512"
+    "PRAGMA cache_size = -256"
 
 /* A released step is never edited. docs/history.md describes the tables. */
 static const char *const steps[] = {

@@ -20,7 +20,7 @@
 /* A commit is on the card when it returns, and costs one append. */
 #define PRAGMAS                                                                                    \
     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"              \
-    "PRAGMA wal_autocheckpoint = 250; PRAGMA cache_size = -512"
+    "PRAGMA wal_autocheckpoint = 250; PRAGMA cache_size = -256"
 
 /* Parents before their children. */
 static const char *const salvaged_tables[] = {

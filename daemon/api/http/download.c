@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "api/history_csv.h"
+#include "base/heap.h"
 #include "base/memory.h"
 #include "base/text.h"
 
@@ -69,6 +70,7 @@ static void on_page(struct call *call, json_t *page, const char *error)
         json_object_set(call->request, carried[i].argument,
                         json_object_get(page, carried[i].result));
     json_decref(page);
+    heap_trim_after(download->size);
 }
 
 /* The history command always ends its call at once. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "api/protocol.h"
+#include "base/heap.h"
 #include "base/memory.h"
 #include "base/text.h"
 
@@ -135,6 +136,7 @@ void reply_json(struct exchange *exchange, unsigned status, json_t *value)
     reply_text(exchange, status, "application/json",
                must(json_dumps(value, JSON_COMPACT | JSON_STYLE)));
     json_decref(value);
+    heap_trim_after(exchange->reply_bytes);
 }
 
 void reply_error(struct exchange *exchange, unsigned status, const char *format, ...)
