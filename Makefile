@@ -82,7 +82,7 @@ install-battmon: all man
 	install -D -t $(DESTDIR)$(BINDIR) $(BUILD)/battmond $(BUILD)/battctl
 	$(INSTALL_DATA) -t $(SHARE)/battmon/firmware $(BUILD)/firmware/*.hex
 	$(INSTALL_DATA) -t $(SHARE)/doc/battmon README.md
-	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/docs docs/*.md
+	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/docs docs/*.md docs/*.png
 	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/examples etc/battmond.conf etc/examples/*.conf
 	$(INSTALL_DATA) -t $(SHARE)/doc/battmon/examples etc/prometheus/alerts.yml
 	$(INSTALL_DATA) -t $(SHARE)/man/man1 $(BUILD)/battctl.1

@@ -10,7 +10,7 @@ from support import BUILD
 DAY_MS = 86400000
 SIZE_TARGET_MB = 200
 WEAR_TARGET_MB = 25
-ANSWER_TARGET_S = 0.1
+ANSWER_TARGET_MS = 100
 
 
 def iso(unix_ms):
@@ -23,13 +23,13 @@ def time_taken_s(daemon, *arguments):
     return time.monotonic() - start_s
 
 
-def test_ten_noisy_years(daemon, stream, tmp_path):
+def test_ten_noisy_years(daemon, stream, tmp_path, report):
     life = json.loads(subprocess.check_output(
         [BUILD / "tests/tools/history_years", daemon.state_dir, "10"]))
     size_mb = sum(file.stat().st_size for file in daemon.state_dir.iterdir()) / 1e6
     wear_mb = max(life["given_a_day"], life["sent_a_day"]) / 1e6
-    print(f"\nTen years: {size_mb:.0f} MB. A day: {life['given_a_day'] / 1e6:.1f} MB written, "
-          f"{life['sent_a_day'] / 1e6:.1f} MB in whole pages of the file system")
+    report("State directory after ten noisy years", size_mb, "MB", at_most=SIZE_TARGET_MB)
+    report("Written a day in the last of them", wear_mb, "MB", at_most=WEAR_TARGET_MB)
 
     daemon.start(stream.battery())
     chance = random.Random(1)
@@ -40,7 +40,7 @@ def test_ten_noisy_years(daemon, stream, tmp_path):
             to_ms = life["end_ms"] - chance.uniform(0, 365 - days) * DAY_MS * chance.random()
             range_ = ("history", "--since", iso(to_ms - days * DAY_MS), "--until", iso(to_ms))
             times_s.append(min(time_taken_s(daemon, *range_) for _ in range(2)))
-        print(f"battctl history of {days} days: worst {1000 * max(times_s):.0f} ms")
         worst_s = max(worst_s, *times_s)
-    print(f"battctl backup: {time_taken_s(daemon, 'backup', tmp_path / 'backup.tar'):.1f} s")
-    assert size_mb < SIZE_TARGET_MB and wear_mb < WEAR_TARGET_MB and worst_s < ANSWER_TARGET_S
+    report("`battctl history` of an hour to a year of them, worst", 1000 * worst_s, "ms",
+           at_most=ANSWER_TARGET_MS)
+    report("`battctl backup` of them", time_taken_s(daemon, "backup", tmp_path / "backup.tar"), "s")
