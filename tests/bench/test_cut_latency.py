@@ -1,19 +1,28 @@
 """From the end of the cut-off's delay to the relay's pin, in a daemon that is kept busy."""
 
 import contextlib
+import sqlite3
 import statistics
 import subprocess
 import sys
 import time
 
 import visitor
-from rig import sms_group, stream_line, wait_registered
+from rig import board_battery, sms_group, wait_registered
+from sim import Board
 from support import wait_until
 from webrig import start_web
 
 CUTS = 300
+BOARD_CUTS = 20
 DELAY_S = 0.1
 TARGET_MS = 20
+ROUNDING_MS = 3  # of the clocks behind a stored time
+
+# The warning comes with the reading that starts the delay, and so tells when that was.
+CUTOFF = {"voltage": 11.8, "delay_s": DELAY_S, "warn_voltage": 11.801, "warn_delay_s": 0,
+          "reconnect_delay_s": 0, "min_off_s": 0}
+GOOD_V, FLAT_V = 12.8, 11.5
 
 
 @contextlib.contextmanager
@@ -25,31 +34,49 @@ def visiting(kind, address):
         assert int(process.communicate()[0]) > CUTS
 
 
-def lateness_ms(stream, line):
-    """The delay is counted from before the low reading is sent, so its way in counts as late."""
-    wait_until(lambda: stream.write(stream_line(12.8)) or line.level == 1, "the load's return")
-    low = stream_line(11.5).encode()
-    fell_s = time.monotonic()
-    stream.write(low)
-    time.sleep(DELAY_S)
-    wait_until(lambda: line.level == 0, "the cut")
-    cut_s = next(event.time_s for event in line.history
-                 if event.time_s > fell_s and not event.level)
-    return 1000 * (cut_s - fell_s - DELAY_S)
+def cut_often(cuts, set_voltage, moves):
+    """Return the Unix time of each cut. moves() has the monotonic time of each on and off."""
+    for count in range(2 * cuts):
+        set_voltage(FLAT_V if count % 2 else GOOD_V)
+        wait_until(lambda: len(moves()) > count, "the relay")
+    return [time_s + time.time() - time.monotonic() for time_s in moves()[1::2]]
 
 
-def test_cut_under_load(daemon, stream, gpio, modem, tmp_path, report):
-    stream.silence()
-    cutoff = {"delay_s": DELAY_S, "reconnect_delay_s": 0, "min_off_s": 0}
-    web = start_web(daemon, stream.battery({"gpio": 17}, cutoff=cutoff), sms=sms_group(modem))
+def lateness_ms(daemon, cuts_s):
+    daemon.stop()
+    with contextlib.closing(sqlite3.connect(daemon.state_dir / "battmon.db")) as db:
+        lows = db.execute("SELECT unix_ms FROM events WHERE type = 'battery_low'").fetchall()
+    times_ms = [1000 * (cut_s - DELAY_S) - low_ms
+                for cut_s, (low_ms,) in zip(cuts_s, lows, strict=True)]
+    assert min(times_ms) > -ROUNDING_MS
+    return times_ms
+
+
+def test_relay_on_a_gpio_under_load(daemon, stream, gpio, modem, tmp_path, report):
+    stream.show(GOOD_V)
+    web = start_web(daemon, stream.battery({"gpio": 17}, cutoff=CUTOFF), sms=sms_group(modem))
     wait_registered(daemon)
     visitor.import_past(daemon, tmp_path)
     modem.command("hang")
 
     with visiting("socket", daemon.socket), visiting("status", web.url), \
             visiting("history", web.url):
-        times_ms = [lateness_ms(stream, gpio.line(17)) for _ in range(CUTS)]
-    assert daemon.waiting() and min(times_ms) > -1  # the daemon's clock counts whole milliseconds
-    report("End of the delay to the relay, median", statistics.median(times_ms), "ms")
-    report("The same, 99th percentile", statistics.quantiles(times_ms, n=100)[-1], "ms",
-           at_most=TARGET_MS)
+        cuts_s = cut_often(CUTS, stream.show, lambda: [
+            event.time_s for event in gpio.line(17).history if event.kind != "input"])
+    assert daemon.waiting()
+
+    times_ms = lateness_ms(daemon, cuts_s)
+    report("End of the delay to a relay on a GPIO, median", statistics.median(times_ms), "ms")
+    report("The same, 99th percentile",
+           statistics.quantiles(times_ms, n=100, method="inclusive")[-1], "ms", at_most=TARGET_MS)
+
+
+def test_relay_on_the_board(daemon, tmp_path, report):
+    """With no load, which would slow the emulated chip, and not the guard."""
+    with Board(tmp_path) as board:
+        board.command("voltage", GOOD_V)
+        daemon.start(board_battery(board, cutoff=CUTOFF))
+        cuts_s = cut_often(BOARD_CUTS, lambda volts: board.command("voltage", volts),
+                           lambda: [event.time_s for event in board.events("relay")])
+        report("End of the delay to the emulated board's relay, median",
+               statistics.median(lateness_ms(daemon, cuts_s)), "ms")
