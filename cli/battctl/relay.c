@@ -33,7 +33,7 @@ static bool is_state(const char *word)
 int run_relay(const struct invocation *invocation)
 {
     const char *name = invocation->operands[1] ? invocation->operands[0] : NULL;
-    const char *state = invocation->operands[name != NULL];
+    const char *state = invocation->operands[invocation->operands[1] != NULL];
 
     if (!is_state(state))
         return usage_error("write: battctl relay [NAME] on|off|auto");

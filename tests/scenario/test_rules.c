@@ -30,14 +30,23 @@ struct pack {
 
 static struct cutoff_settings levels(double low_v, double high_v, int delay_s, int min_off_s)
 {
-    return (struct cutoff_settings){ low_v, NAN, high_v, NAN, NAN, NAN, SECONDS(delay_s), 0,
-                                     SECONDS(delay_s), .min_off_ms = SECONDS(min_off_s) };
+    return (struct cutoff_settings){ low_v,
+                                     NAN,
+                                     high_v,
+                                     NAN,
+                                     NAN,
+                                     NAN,
+                                     SECONDS(delay_s),
+                                     0,
+                                     SECONDS(delay_s),
+                                     .min_off_ms = SECONDS(min_off_s) };
 }
 
 static void all_cells(struct pack *pack, double volts, double celsius)
 {
     for (int i = 0; i < CELLS; i++)
-        pack->cells.items[i] = (struct cell_reading){ 0, volts, celsius, .board_temperature_c = 25 };
+        pack->cells.items[i] =
+            (struct cell_reading){ 0, volts, celsius, .board_temperature_c = 25 };
 }
 
 static void pack_init(struct pack *pack)
@@ -87,9 +96,11 @@ static void run(struct pack *pack, int64_t duration_ms)
 
         sample.current_a = bench->current_a;
         sample.temperature_c = pack->sensor_c;
-        bench->inputs.cells = cells_extremes(pack->ring_is_cut ? &(struct cells){ 0 } : &pack->cells);
+        bench->inputs.cells =
+            cells_extremes(pack->ring_is_cut ? &(struct cells){ 0 } : &pack->cells);
         bench->inputs.cells_lost = pack->ring_is_cut;
-        bench->inputs.cells_are_new = !pack->ring_is_cut && bench->now_ms % pack->round_ms < SECONDS(1);
+        bench->inputs.cells_are_new =
+            !pack->ring_is_cut && bench->now_ms % pack->round_ms < SECONDS(1);
         step(bench, SECONDS(1), pack->sensor_is_lost ? NULL : &sample);
     }
 }
@@ -167,8 +178,8 @@ static void each_temperature_limit_opens_its_own_side(void **state)
     static const struct {
         double celsius;
         relay_set on;
-    } day[] = { { 0, USUAL }, { -1, LOADS }, { 4, LOADS },  { -21, 0 }, { -16, 0 },   { -15, LOADS },
-                { 5, USUAL }, { 45, USUAL }, { 46, 0 },     { 41, 0 },  { NAN, 0 }, { 40, USUAL } };
+    } day[] = { { 0, USUAL }, { -1, LOADS }, { 4, LOADS }, { -21, 0 }, { -16, 0 }, { -15, LOADS },
+                { 5, USUAL }, { 45, USUAL }, { 46, 0 },    { 41, 0 },  { NAN, 0 }, { 40, USUAL } };
     struct pack *pack = *state;
 
     for (size_t i = 0; i < ARRAY_SIZE(day); i++) {
@@ -379,7 +390,8 @@ static void upset(struct pack *pack, unsigned *seed)
     bench->inputs = (struct monitor_inputs){ .switch_on = pick(seed, 5) == 0,
                                              .inhibited = pick(seed, 8) == 0,
                                              .emergency_stop = pick(seed, 20) == 0 };
-    monitor_override(&bench->monitor, pick(seed, RELAY_COUNT), (enum override)pick(seed, OVERRIDE_COUNT),
+    monitor_override(&bench->monitor, pick(seed, RELAY_COUNT),
+                     (enum override)pick(seed, OVERRIDE_COUNT),
                      bench->now_ms + SECONDS(pick(seed, 600)));
     if (pick(seed, 10) == 0)
         restart(bench, SECONDS(pick(seed, 100)));
