@@ -12,7 +12,7 @@ void branches_recall(struct branches *branches, const struct branch_memory memor
 
         memcpy(branch->settings.name, memory[i].name, RELAY_NAME_SIZE);
         branch->settings.role = memory[i].role;
-        branch->cutoff.memory = memory[i].cutoff;
+        branch->cutoff = cutoff_resume(&memory[i].cutoff);
         branch->relay = memory[i].relay;
     }
 }

@@ -34,6 +34,11 @@ static bool may_return(const struct cutoff_memory *memory, const struct cutoff_s
                          (needs_proof ? reading.doubt_pct : -reading.doubt_pct));
 }
 
+struct cutoff cutoff_resume(const struct cutoff_memory *memory)
+{
+    return (struct cutoff){ *memory, .awaits_voltage = true };
+}
+
 void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *settings,
                     const struct cutoff_inputs *inputs, int64_t now_ms,
                     struct cutoff_reading reading, int64_t seen_ms)
@@ -43,6 +48,7 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
     bool is_low = is_below(reading, settings->voltage_v, settings->soc_pct - reading.doubt_pct);
 
     cutoff->observed_ms = now_ms;
+    cutoff->awaits_voltage = false;
     dwell_observe(&dwells->warning, is_below(reading, settings->warn_v, settings->warn_soc_pct),
                   seen_ms);
     dwell_observe(&dwells->flat, is_low, seen_ms);
@@ -75,6 +81,7 @@ void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *setting
 void cutoff_forget(struct cutoff *cutoff)
 {
     cutoff->dwells = (struct cutoff_dwells){ 0 };
+    cutoff->awaits_voltage = false;
 }
 
 enum load_reason cutoff_trip_reason(const struct cutoff_memory *memory)
@@ -130,7 +137,7 @@ static bool may_move(const struct cutoff *cutoff, const struct cutoff_inputs *in
         return !must_not_cut(inputs);
     if (is_held_on(&cutoff->memory, inputs))
         return true;
-    return !inputs->inhibited && !cutoff->dwells.cut.trip.holds &&
+    return !inputs->inhibited && !cutoff->dwells.cut.trip.holds && !cutoff->awaits_voltage &&
            now_ms >= cutoff->memory.off_until_ms;
 }
 

@@ -60,6 +60,7 @@ struct cutoff {
         struct latch cut;
     } dwells;
     int64_t observed_ms;
+    bool awaits_voltage; /* since a restart, so the battery may be low */
 };
 
 struct cutoff_reading {
@@ -77,6 +78,9 @@ struct cutoff_inputs {
     enum load_reason outranked; /* why a more important load is shed, or REASON_NORMAL */
     bool cut_is_undone;         /* the relay has not carried out the last decision to cut */
 };
+
+/* After a restart. Only a hand connects it before the first voltage, or cutoff_forget(). */
+struct cutoff cutoff_resume(const struct cutoff_memory *memory);
 
 /* Takes a valid voltage, which vouches for the `seen_ms` before it. Only this trips or resets. */
 void cutoff_observe(struct cutoff *cutoff, const struct cutoff_settings *settings,

@@ -39,7 +39,7 @@ void monitor_init(struct monitor *monitor, const struct monitor_settings *settin
 {
     *monitor = (struct monitor){
         .settings = *settings,
-        .cutoff.memory = memory->cutoff,
+        .cutoff = cutoff_resume(&memory->cutoff),
         .alarms = memory->alarms,
         .sample = sample_at(now_ms + settings->startup_ms),
         .now_ms = now_ms,
@@ -368,8 +368,9 @@ struct monitor_view monitor_view(const struct monitor *monitor, int64_t now_ms)
 {
     const struct monitor_settings *settings = &monitor->settings;
     enum sensor_state state = sensor_state(monitor, now_ms);
+    bool is_fresh = now_ms - monitor->sample.time_ms < settings->fresh_ms;
     struct monitor_view view = {
-        .reading = state == monitor->sample.state ? monitor->sample : sample_at(now_ms),
+        .reading = is_fresh ? monitor->sample : sample_at(now_ms),
         .charge = charge_blank_estimate(),
         .cut_due_ms = monitor_rules_cut_due_ms(monitor),
     };

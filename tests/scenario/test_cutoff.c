@@ -180,6 +180,23 @@ static void the_end_of_an_off_override_does_not_connect_a_flat_battery(void **st
     assert_int_equal(bench->monitor.cutoff.memory.reason, REASON_LOW_VOLTAGE);
 }
 
+static void nor_does_a_restart_before_the_battery_has_been_read(void **state)
+{
+    struct bench *bench = *state;
+
+    monitor_override(&bench->monitor, LOAD_RELAY, OVERRIDE_OFF, bench->now_ms + SECONDS(10));
+    hold(bench, VOLTS(11.5), SECONDS(20));
+    restart(bench, SECONDS(1));
+    silence(bench, SECONDS(2));
+    hold(bench, VOLTS(11.5), SECONDS(5));
+    assert_int_equal(bench->relay_changes, 1);
+
+    /* With no sensor to say otherwise, the override's end still brings the load back. */
+    restart(bench, SECONDS(1));
+    silence(bench, SECONDS(11));
+    assert_true(bench->connected);
+}
+
 static void void_readings_decide_nothing_and_each_has_its_name(void **state)
 {
     struct bench *bench = *state;
@@ -382,6 +399,7 @@ int main(void)
         SCENARIO(letting_go_of_the_switch_after_a_start_does_not_cut),
         SCENARIO(an_override_expires_and_protection_resumes),
         SCENARIO(the_end_of_an_off_override_does_not_connect_a_flat_battery),
+        SCENARIO(nor_does_a_restart_before_the_battery_has_been_read),
         SCENARIO(void_readings_decide_nothing_and_each_has_its_name),
         SCENARIO(a_clipped_reading_does_not_reconnect),
         SCENARIO(a_flaky_link_raises_no_alarm_and_does_not_stop_the_cut),
