@@ -40,6 +40,9 @@ const struct key ring_keys[] = {
       .fallback = "cobs", .choices = protocol_names },
     { "baud", KEY_INTEGER, AT(ring_settings, baud), "the speed that the modules were built for",
       .fallback = "2400", RANGE(2400, 10000) },
+    { "packet_interval_s", KEY_SECONDS, AT(ring_settings, interval_ms),
+      "a slower pace than the protocol's, to let the modules sleep more",
+      .example = "2", RANGE(0.1, 5) },
     { "timeout_s", KEY_SECONDS, AT(ring_settings, timeout_ms),
       "a cut ring counts as broken within this time", .example = "15", RANGE(1, 600) },
     { 0 },
@@ -59,7 +62,7 @@ bool ring_settings_derive(struct ring_settings *settings)
     settings->pace_ms = 0;
     for (const struct speed *speed = speeds; speed < speeds + ARRAY_SIZE(speeds); speed++)
         if (speed->protocol == settings->protocol && speed->baud == settings->baud)
-            settings->pace_ms = speed->pace_ms;
+            settings->pace_ms = later(speed->pace_ms, settings->interval_ms);
     settings->banks = (settings->cells + PACKET_SLOTS - 1) / PACKET_SLOTS;
     settings->trip_ms = (settings->cells + 1) * hop_ms;
     settings->round_ms = settings->banks * settings->pace_ms;

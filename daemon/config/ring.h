@@ -16,6 +16,7 @@ struct ring_settings {
     char device[PATH_SIZE];
     enum ring_protocol protocol;
     int baud;
+    int64_t interval_ms; /* that the owner wants between packets, if longer than the protocol's */
     int cells;
     int banks;          /* the packets that it takes to ask every cell */
     int64_t pace_ms;    /* from one packet to the next */

@@ -111,7 +111,7 @@ struct ruling monitor_ruling(const struct monitor *monitor, int relay);
 /* Whether a rule against discharging has tripped, whichever relays it opens. */
 bool monitor_forbids_discharge(const struct monitor *monitor);
 
-/* Whether a lithium battery is being read, but not the temperature that its charging needs. */
+/* Whether a lithium battery is being read, but with no thermometer on the battery itself. */
 bool monitor_lacks_temperature(const struct monitor *monitor);
 
 /* As cutoff_adopt(). Call it before a step. */

@@ -6,8 +6,8 @@ static struct rule_reading flag(bool is_known, bool is_set)
 }
 
 /*
- * The cells' own thermometers come first, then the sensor's. A module's board is heated by
- * balancing, so it can vouch for cold, as a last resort, but not for heat.
+ * The cells' own thermometers come first, then the sensor's. A module's board, or the
+ * sensor's chip, warms itself, so it can vouch for cold, as a last resort, but not for heat.
  */
 static void read_cells(const struct monitor *monitor, struct rule_reading readings[WATCHED_COUNT])
 {
@@ -22,7 +22,7 @@ static void read_cells(const struct monitor *monitor, struct rule_reading readin
         { WATCHED_LOWEST_CELL, cells->lowest_v },
         { WATCHED_SPREAD, { cells->highest_v.value - cells->lowest_v.value, 0 } },
         { WATCHED_HOTTEST, cells->hottest_c },
-        { WATCHED_COLDEST, cells->coldest_c.cell || !isnan(readings[WATCHED_COLDEST].figure.value)
+        { WATCHED_COLDEST, cells->coldest_c.cell || !isnan(readings[WATCHED_HOTTEST].figure.value)
                                ? cells->coldest_c
                                : cells->coldest_board_c },
     };
@@ -47,7 +47,7 @@ static void read_sample(const struct monitor *monitor, const struct cutoff_readi
         [WATCHED_CURRENT_IN] = sample->current_a < 0 ? 0 : sample->current_a,
         [WATCHED_CURRENT_OUT] = sample->current_a >= 0 ? 0 : -sample->current_a,
         [WATCHED_COLDEST] = sample->temperature_c,
-        [WATCHED_HOTTEST] = sample->temperature_c,
+        [WATCHED_HOTTEST] = sample->temperature_is_chips ? NAN : sample->temperature_c,
         [WATCHED_CHARGE] = judged ? judged->soc_pct : monitor->rules[RULE_LOW_CHARGE].latest.value,
     };
 
@@ -131,5 +131,5 @@ bool monitor_lacks_temperature(const struct monitor *monitor)
                        : !isnan(monitor->rules[RULE_OVER_VOLTAGE].latest.value);
 
     return settings->enabled && settings->relays && is_read &&
-           isnan(monitor->rules[RULE_CHARGE_TOO_COLD].latest.value);
+           isnan(monitor->rules[RULE_CHARGE_TOO_HOT].latest.value);
 }

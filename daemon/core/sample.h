@@ -2,6 +2,7 @@
 #pragma once
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 /* These numbers are stored: add at the end. */
@@ -27,10 +28,13 @@ struct sample {
 
     /* Charge since the previous sample, if the sensor counts it. Neither is negative. */
     double charge_in_as, charge_out_as;
+
+    bool temperature_is_chips; /* the sensor's own, for want of a probe on the battery */
 };
 
 /* A sample in which nothing is known yet. */
 static inline struct sample sample_at(int64_t time_ms)
 {
-    return (struct sample){ time_ms, SENSOR_OK, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN };
+    return (
+        struct sample){ time_ms, SENSOR_OK, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, false };
 }

@@ -55,5 +55,6 @@ void board_frame_decode(const uint16_t *inputs, struct sensor_memory *counts, st
     }
     if (temperature_dc != BOARD_NO_TEMPERATURE)
         sample->temperature_c = temperature_dc / 10.0;
+    sample->temperature_is_chips = !(flags & FLAG_NTC_FITTED);
     count_charge(inputs, counts, sample);
 }

@@ -203,6 +203,29 @@ static void a_board_vouches_for_cold_but_not_for_heat(void **state)
     assert_int_equal(relays_on(pack), LOADS);
 }
 
+static void so_does_the_sensors_chip(void **state)
+{
+    struct pack *pack = *state;
+    struct bench *bench = &pack->bench;
+    struct sample sample = sample_at(0);
+
+    bench->settings.cells_fresh_ms = 0;
+    bench->settings.rules[RULE_CELLS_LOST].enabled = false;
+    reload(bench);
+    sample.voltage_v = 19;
+    sample.temperature_is_chips = true;
+    sample.temperature_c = 60;
+    for (int i = 0; i < 5; i++)
+        step(bench, SECONDS(1), &sample);
+    assert_int_equal(relays_on(pack), USUAL);
+    assert_true(monitor_lacks_temperature(&bench->monitor));
+
+    sample.temperature_c = -3;
+    for (int i = 0; i < 5; i++)
+        step(bench, SECONDS(1), &sample);
+    assert_int_equal(relays_on(pack), LOADS);
+}
+
 static void the_rated_currents_and_a_surge_pass_and_an_overload_is_retried(void **state)
 {
     struct pack *pack = *state;
@@ -451,6 +474,7 @@ int main(void)
         PACK(one_odd_round_of_a_slow_ring_trips_nothing_but_two_do),
         PACK(each_temperature_limit_opens_its_own_side),
         PACK(a_board_vouches_for_cold_but_not_for_heat),
+        PACK(so_does_the_sensors_chip),
         PACK(the_rated_currents_and_a_surge_pass_and_an_overload_is_retried),
         PACK(imbalance_only_warns),
         PACK(a_broken_ring_opens_everything_and_resets_nothing),

@@ -237,3 +237,11 @@ def test_a_ring_that_cannot_work_is_refused(daemon, tmp_path, cells, keys, words
     done = run("battmond", "--check", "--config", daemon.config)
     assert done.returncode != 0
     assert words in done.stderr
+
+
+def test_a_slower_pace_can_be_asked_for(daemon, make_ring):
+    ring = make_ring(5)
+    daemon.start(ring.battery({"packet_interval_s": 1.5}))
+    assert wait_ring(daemon)["cell_modules"]["timeout_s"] == 20
+    first_s, last_s = ring.requests[0][0], time.monotonic()
+    assert len(ring.requests) <= 2 + (last_s - first_s) / 1.5
