@@ -1,11 +1,17 @@
 /* The daemon has the devices, so its word is taken for them. */
 #include <string.h>
 
+#include "api/fault_json.h"
 #include "base/duration.h"
+#include "base/text.h"
 #include "doctor.h"
 
 /* A text that has waited this long is not merely on its way. */
 #define STUCK_S 600
+
+/* A ring that spoils more than these few, and this share besides, is noisy. */
+#define FEW_PACKETS 20
+#define NOISY_SHARE 0.05
 
 static bool has(const json_t *object, const char *key, const char *text)
 {
@@ -44,6 +50,9 @@ static void check_sensor(struct doctor *doctor, const json_t *battery)
     bool is_meter =
         is_set(type, "value") && !has(type, "value", "arduino") && !has(type, "value", "stream");
 
+    /* With no sensor, the check of the cell modules tells why there is no reading. */
+    if (!is_set(type, "value") && is_set(battery, "cell_modules") && !has(battery, "sensor", "ok"))
+        return;
     if (has(battery, "sensor", "ok"))
         report_voltage(doctor, json_get_number(battery, "voltage_v"),
                        json_get_number(json_object_get(battery, "cutoff"), "voltage"));
@@ -82,35 +91,106 @@ static void check_relay(struct doctor *doctor, const json_t *battery)
         report(doctor, "relay", CHECK_OK, NULL, "driven, and the load is %s", load);
 }
 
-/* The daemon's sentences name their own mend. Those on calibration have a check to themselves. */
-static void check_problems(struct doctor *doctor, const json_t *problems)
+static void check_further_relays(struct doctor *doctor, const json_t *battery)
+{
+    const json_t *relay;
+    size_t i;
+
+    json_array_foreach (json_object_get(battery, "relays"), i, relay) {
+        const char *name = json_get_text(relay, "name");
+        const char *position = json_is_true(json_object_get(relay, "on")) ? "on" : "off";
+        char mend[ERROR_SIZE];
+
+        text_format(mend, sizeof(mend), "battctl relay %s auto", name);
+        if (has(relay, "relay", "failed"))
+            continue;
+        if (!is_set(relay, "on"))
+            report(doctor, "relay", CHECK_SKIPPED, NULL, "the position of %s is not confirmed",
+                   name);
+        else if (is_set(relay, "override"))
+            report(doctor, "relay", CHECK_WARNING, mend, "%s is held %s by a command", name,
+                   position);
+        else
+            report(doctor, "relay", CHECK_OK, NULL, "driven, and %s is %s", name, position);
+    }
+}
+
+static void check_cell_modules(struct doctor *doctor, const json_t *modules)
+{
+    const char *detail = json_get_text(modules, "detail");
+    double good = json_get_number(modules, "good_packets");
+    double spoilt =
+        json_get_number(modules, "bad_packets") + json_get_number(modules, "lost_packets");
+    enum trouble trouble = has(modules, "state", "wrong_count") ? TROUBLE_WRONG_MODULE_COUNT
+                                                                : trouble_of_rule(RULE_CELLS_LOST);
+
+    if (has(modules, "state", "starting"))
+        report(doctor, "cells", CHECK_WARNING, "run this again in a few seconds", "%s", detail);
+    else if (!has(modules, "state", "ok"))
+        report(doctor, "cells", CHECK_FAILED, trouble_kind(trouble).advice, "%s %s",
+               trouble_kind(trouble).code, detail);
+    else if (spoilt > FEW_PACKETS + NOISY_SHARE * good)
+        report(doctor, "cells", CHECK_WARNING,
+               "twist the ring's wires, and keep them from the inverter",
+               "%.0f packets were refused or lost, and %.0f good", spoilt, good);
+    else
+        report(doctor, "cells", CHECK_OK, NULL, "%.0f modules answer; the cells are %.0f mV apart",
+               json_get_number(modules, "found"), 1000 * json_get_number(modules, "spread_v"));
+}
+
+/* The check that a fault comes under, or NULL if one of those above or below has told of it. */
+static const char *check_of(enum trouble trouble)
 {
     static const struct {
-        const char *words, *check;
-        enum outcome outcome;
-        const char *mend;
-    } kinds[] = {
-        { "the relay fails", "relay", CHECK_FAILED, "mend that, or cutoff.relay; it is retried" },
-        { "sensor.current_is", "sensor", CHECK_WARNING, "see Whose current in meters.md" },
-        { "battctl calibrate", NULL, CHECK_OK, NULL },
-        { "GPIO", "gpio", CHECK_FAILED, "check the line's number, and its holder with gpioinfo" },
-        { "sensor's range", "sensor", CHECK_WARNING, "fit the wider current sensor as well" },
-        { "the key cells", "config", CHECK_FAILED, "set cells, or the cut will come too late" },
-        { "was damaged", "database", CHECK_WARNING, "a new one is in use; a restart clears this" },
-        { "a reboot would lose", "database", CHECK_FAILED,
-          "check the disk, and who owns the state folder" },
-        { "", "daemon", CHECK_WARNING, "see journalctl -u battmond" },
+        enum trouble first, last;
+        const char *check;
+    } ranges[] = {
+        { (enum trouble)RULE_CELLS_LOST, (enum trouble)RULE_CELLS_LOST, NULL },
+        { 0, TROUBLE_SENSOR_LOST - 1, "rules" },
+        { TROUBLE_SENSOR_LOST, TROUBLE_CALIBRATION_LOST, NULL },
+        { TROUBLE_UNCALIBRATED, TROUBLE_NOT_ZEROED, NULL },
+        { TROUBLE_CURRENT_CLIPPED, TROUBLE_NO_TEMPERATURE, "sensor" },
+        { TROUBLE_WRONG_CELL_COUNT, TROUBLE_WRONG_CELL_COUNT, "config" },
+        { TROUBLE_BATTERY_LOW, TROUBLE_BATTERY_FLAT, NULL },
+        { TROUBLE_RELAY_FAILED, TROUBLE_RELAY_FAILED, "relay" },
+        { TROUBLE_INPUT_FAILED, TROUBLE_INDICATOR_FAILED, "gpio" },
+        { TROUBLE_WRONG_MODULE_COUNT, TROUBLE_WRONG_MODULE_COUNT, NULL },
+        { TROUBLE_MODULE_TOO_HOT, TROUBLE_WEAK_CELL, "cells" },
+        { TROUBLE_PARKED_DRAIN, TROUBLE_TEST_LOAD_STUCK, "health" },
+        { TROUBLE_STATE_UNWRITABLE, TROUBLE_HISTORY_DAMAGED, "database" },
+        { TROUBLE_MODEM_LOST, TROUBLE_GATEWAY, NULL },
     };
 
-    for (size_t i = 0; i < json_array_size(problems); i++) {
-        const char *text = json_string_value(json_array_get(problems, i));
-        size_t kind = 0;
+    for (size_t i = 0; i < ARRAY_SIZE(ranges); i++)
+        if (trouble >= ranges[i].first && trouble <= ranges[i].last)
+            return ranges[i].check;
+    return "daemon";
+}
 
-        while (!strstr(text, kinds[kind].words))
-            kind++;
-        if (kinds[kind].check)
-            report(doctor, kinds[kind].check, kinds[kind].outcome, kinds[kind].mend, "%s", text);
-    }
+static void report_fault(struct doctor *doctor, const json_t *fault)
+{
+    enum trouble trouble = fault_json_trouble(fault);
+    bool is_broken = has(fault, "severity", "critical") || trouble == TROUBLE_STATE_UNWRITABLE ||
+                     trouble == TROUBLE_INDICATOR_FAILED;
+
+    if (check_of(trouble))
+        report(doctor, check_of(trouble), is_broken ? CHECK_FAILED : CHECK_WARNING,
+               trouble == TROUBLE_COUNT ? "battctl faults" : trouble_kind(trouble).advice, "%s %s",
+               json_get_text(fault, "code"), json_get_text(fault, "text"));
+}
+
+/* `owner` is a battery, or the whole status. A problem with no code has not lasted long enough. */
+static void check_faults(struct doctor *doctor, const json_t *owner)
+{
+    const json_t *item;
+    size_t i;
+
+    json_array_foreach (json_object_get(owner, "faults"), i, item)
+        report_fault(doctor, item);
+    json_array_foreach (json_object_get(owner, "problems"), i, item)
+        if (!fault_json_tells(owner, json_string_value(item)))
+            report(doctor, "daemon", CHECK_WARNING, "run this again in a few seconds", "%s",
+                   json_string_value(item));
 }
 
 static void check_modem(struct doctor *doctor, const json_t *modem)
@@ -183,16 +263,19 @@ void check_running(struct doctor *doctor)
     const json_t *status = doctor->host.status, *sms = json_object_get(status, "sms");
     const json_t *batteries = json_object_get(status, "batteries");
 
-    check_problems(doctor, json_object_get(status, "problems"));
+    check_faults(doctor, status);
     for (size_t i = 0; i < json_array_size(batteries); i++) {
         const json_t *battery = json_array_get(batteries, i);
 
         doctor->battery = json_get_text(battery, "name");
         check_sensor(doctor, battery);
         check_calibration(doctor, battery);
+        if (is_set(battery, "cell_modules"))
+            check_cell_modules(doctor, json_object_get(battery, "cell_modules"));
         if (!has(battery, "relay", "failed"))
             check_relay(doctor, battery);
-        check_problems(doctor, json_object_get(battery, "problems"));
+        check_further_relays(doctor, battery);
+        check_faults(doctor, battery);
     }
     doctor->battery = NULL;
 

@@ -1,14 +1,17 @@
 /* With no daemon, the devices that the config names are looked at directly. */
 #include <errno.h>
 #include <glob.h>
+#include <poll.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/text.h"
 #include "doctor.h"
 #include "outputs/gpio_chip.h"
 #include "probe.h"
+#include "ring/ring.h"
 
 #define CHIPS "/dev/gpiochip*"
 
@@ -191,23 +194,57 @@ static void check_lines(struct doctor *doctor, const struct line *lines, size_t 
     }
 }
 
+static void check_relay(struct doctor *doctor, const char *name, const struct relay_settings *relay)
+{
+    const struct line lines[] = {
+        { name, relay->line.chip, relay->line.gpio },
+        { name, relay->line.chip, relay->connect_gpio },
+        { name, relay->line.chip, relay->disconnect_gpio },
+    };
+
+    check_lines(doctor, lines, ARRAY_SIZE(lines));
+}
+
 static void check_outputs(struct doctor *doctor, const struct battery_settings *battery)
 {
-    const struct relay_settings *relay = &battery->relay;
     const struct line lines[] = {
-        { "relay", relay->line.chip, relay->line.gpio },
-        { "relay", relay->line.chip, relay->connect_gpio },
-        { "relay", relay->line.chip, relay->disconnect_gpio },
         { "indicator", battery->indicator.chip, battery->indicator.gpio },
         { "override_switch", battery->override_switch.chip, battery->override_switch.gpio },
         { "inhibit", battery->inhibit.chip, battery->inhibit.gpio },
+        { "emergency_stop", battery->emergency_stop.chip, battery->emergency_stop.gpio },
     };
 
-    if (relay->kind == RELAY_NONE)
+    if (battery->relay.kind == RELAY_NONE)
         report_no_relay(doctor);
     else
         report(doctor, "relay", CHECK_SKIPPED, NULL, "only the daemon drives it");
+    check_relay(doctor, "relay", &battery->relay);
+    for (int i = 0; i < battery->monitor.branch_count; i++)
+        check_relay(doctor, battery->monitor.branches[i].name, &battery->relays[i].relay);
     check_lines(doctor, lines, ARRAY_SIZE(lines));
+}
+
+static void check_cell_modules(struct doctor *doctor, const struct ring_settings *settings)
+{
+    if (!may_probe(doctor, "cells", settings->device))
+        return;
+
+    struct ring *ring = ring_open(settings, clock_now_ms());
+    const struct ring_report *found = ring_report(ring);
+
+    for (; found->state == RING_STARTING; found = ring_report(ring)) {
+        struct pollfd port = { .fd = ring_fd(ring), .events = POLLIN };
+
+        poll(&port, 1, (int)later(0, earlier(ring_due_ms(ring) - clock_now_ms(), SECONDS(1))));
+        ring_step(ring, clock_now_ms());
+    }
+    if (found->state == RING_OK)
+        report(doctor, "cells", CHECK_OK, NULL, "%d modules answer, with %.2f V in all",
+               found->found, cells_sample(&found->cells, 0).voltage_v);
+    else
+        report(doctor, "cells", CHECK_FAILED, "check the ring's links, cell_modules and cells",
+               "%s", found->trouble.text);
+    ring_close(ring);
 }
 
 static void check_modem(struct doctor *doctor, const struct modem_settings *modem)
@@ -246,7 +283,10 @@ void check_stopped(struct doctor *doctor)
 
     for (int i = 0; i < settings->battery_count; i++) {
         doctor->battery = settings->batteries[i].name;
-        check_sensor(doctor, &settings->batteries[i]);
+        if (settings->batteries[i].sensor.type != SENSOR_TYPE_NONE)
+            check_sensor(doctor, &settings->batteries[i]);
+        if (settings->batteries[i].ring.enabled)
+            check_cell_modules(doctor, &settings->batteries[i].ring);
         check_outputs(doctor, &settings->batteries[i]);
     }
     doctor->battery = NULL;

@@ -15,6 +15,7 @@ import pytest
 
 import rig
 from daemon import Daemon, run
+from fakering import FakeRing, wait_ring
 from meters import Rs485, battery
 from sim import Board
 from support import BUILD, PATIENCE_S, wait_until
@@ -86,10 +87,29 @@ def test_the_daemons_troubles_are_passed_on(daemon, stream, modem, gpio):
 
     daemon.start(stream.battery({"gpio": 17}, cutoff={"override_switch": {"gpio": 22}}),
                  sms=rig.sms_group(modem))
-    daemon.wait_battery(sensor="ok", relay="failed")
+    wait_until(lambda: len(daemon.battery()["faults"]) == 2, "the faults of both lines")
+    daemon.wait_battery(sensor="ok")
     wait_until(lambda: daemon.status()["sms"]["modem"]["state"] == "sim_fault", "the SIM's fault")
     report = doctor(daemon).expect("relay", "failed", "heater").expect("gpio", "failed", "doorbell")
     report.expect("sim", "failed", "no SIM").expect("database", "warning", "was damaged")
+
+
+def test_a_pack_with_modules_alone_and_a_further_relay(daemon, gpio, tmp_path):
+    with FakeRing(tmp_path / "ring", 5, protocol="escaped", baud=10000) as ring:
+        daemon.configure(ring.battery(relays=[{"name": "sun", "role": "charger", "gpio": 23}]))
+        report = doctor(daemon).expect("cells", "ok", "19.50 V").expect("gpio", "ok", "sun: line 23")
+        assert report.failed == ["daemon"]
+        wait_ring(daemon.start())
+        assert not doctor(daemon).expect("cells", "ok", "5 modules").expect("relay", "ok", "sun").failed
+
+        ring.modules[0].volts = 4.4
+        daemon.wait_event("rule_tripped")
+        doctor(daemon).expect("rules", "failed", "B101")
+        ring.modules.pop(0)
+        wait_ring(daemon, "wrong_count")
+        assert "sensor" not in doctor(daemon).expect("cells", "failed", "B401").failed
+        daemon.stop()
+        doctor(daemon).expect("cells", "failed", "has 4 cell modules")
 
 
 def test_a_database_that_cannot_be_written(daemon, stream):
