@@ -6,6 +6,7 @@
 
 #include "api/fault_json.h"
 #include "battctl.h"
+#include "cells.h"
 #include "history_time.h"
 #include "screen.h"
 #include "status.h"
@@ -82,6 +83,7 @@ static void print_fault(const json_t *fault)
     if (json_is_object(frame)) {
         printf("\nAt %s:\n", moment_of(fault, "frame_unix_ms").text);
         print_battery_status(frame);
+        print_cells_table(frame);
     }
 }
 

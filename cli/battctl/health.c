@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/text.h"
 #include "battctl.h"
 #include "screen.h"
 
@@ -119,6 +120,28 @@ static void print_use(const json_t *battery)
         puts("not measured; it needs a charge of a low lead battery");
 }
 
+static void print_cells(const json_t *battery)
+{
+    const json_t *cell;
+    char label[32];
+    size_t i;
+
+    json_array_foreach (json_object_get(battery, "cells"), i, cell) {
+        text_format(label, sizeof(label), "cell %zu", i + 1);
+        say_label(TONE_PLAIN, label);
+        if (!say_figure("", cell, "resistance_ohm", MILLI, 2, " mΩ"))
+            printf("resistance not measured");
+        say_figure(", ", cell, "resistance_ratio", 100, 0, " % of the median cell's");
+        say_figure("; holds ", cell, "capacity_ah", 1, 2, " Ah");
+        if (json_get_number(battery, "weakest_cell") == (double)(i + 1))
+            say(TONE_WARNING, "; the weakest");
+        putchar('\n');
+    }
+    if (begin_line("stranded", battery, "stranded_ah"))
+        say_figure("", battery, "stranded_ah", 1, 2,
+                   " Ah stay in the mean cell when the lowest is empty\n");
+}
+
 /* The bars start at zero, so that a small change looks small. */
 static void print_points(const json_t *points, const struct kind *kind)
 {
@@ -182,6 +205,7 @@ static void print_battery(const json_t *battery)
     print_resistance(json_object_get(battery, "by_resistance"));
     print_capacity(json_object_get(battery, "by_capacity"));
     print_use(battery);
+    print_cells(battery);
     print_running_test(battery);
     print_problems(battery);
     json_array_foreach (json_object_get(battery, "trends"), i, trend)

@@ -18,9 +18,12 @@ static json_t *cell_json(const struct snapshot *snapshot, int index)
                                                  .board_temperature_c = NAN };
     bool is_known = index < snapshot->ring.cells.count;
     const struct cell_reading *cell = is_known ? &snapshot->ring.cells.items[index] : &unknown;
+    double if_known = is_known ? 0 : NAN;
     const struct figure figures[] = {
         { "temperature_c", cell->temperature_c, 0 },
         { "board_temperature_c", cell->board_temperature_c, 0 },
+        { "resistance_ohm", if_known + cell_health_trait(&snapshot->cell_memory, index, TRAIT_OHM),
+          6 },
     };
     json_t *object = json_pack("{so so so}", "voltage_v", json_rounded(cell->voltage_v, 3),
                                "balancing", is_known ? json_boolean(cell->balancing) : json_null(),
@@ -31,6 +34,7 @@ static json_t *cell_json(const struct snapshot *snapshot, int index)
 
 static json_t *modules_json(const struct snapshot *snapshot)
 {
+    const struct cell_verdict *verdict = &snapshot->cell_verdict;
     const struct ring_report *report = &snapshot->ring;
     const struct cell_reading *items = report->cells.items;
     double if_known = report->cells.count > 0 ? 0 : NAN;
@@ -46,6 +50,8 @@ static json_t *modules_json(const struct snapshot *snapshot)
         { "spread_v", if_known + items[highest].voltage_v - items[lowest].voltage_v, 3 },
         { "lowest_cell", if_known + lowest + 1, 0 },
         { "highest_cell", if_known + highest + 1, 0 },
+        { "weakest_cell", verdict->weakest ? (double)verdict->weakest : NAN, 0 },
+        { "stranded_ah", verdict->stranded_ah, 3 },
         { "age_s", if_known + to_seconds(snapshot_now_ms(snapshot) - report->cells.time_ms), 1 },
         { "good_packets", (double)report->good_packets, 0 },
         { "bad_packets", (double)report->bad_packets, 0 },

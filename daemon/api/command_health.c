@@ -6,6 +6,7 @@
 #include "api/health_json.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "guard/diagnosis.h"
 #include "store/findings.h"
 
 #define TREND_POINTS_MAX 60
@@ -125,10 +126,35 @@ static json_t *nameplate_json(const struct nameplate *nameplate)
                      json_rounded(nameplate->ca_a, 0), "cca_a", json_rounded(nameplate->cca_a, 0));
 }
 
+static void add_cells(json_t *health, const struct snapshot *snapshot)
+{
+    const struct cell_memory *memory = &snapshot->cell_memory;
+    const struct cell_verdict *verdict = &snapshot->cell_verdict;
+    json_t *cells = json_array();
+
+    for (int i = 0; i < memory->count; i++) {
+        const struct figure figures[] = {
+            { "resistance_ohm", cell_health_trait(memory, i, TRAIT_OHM), 6 },
+            { "resistance_ratio", cell_health_trait(memory, i, TRAIT_RATIO), 3 },
+            { "steps", memory->traits[i][TRAIT_STEPS], 0 },
+            { "capacity_ah", cell_health_trait(memory, i, TRAIT_CAPACITY_AH), 3 },
+        };
+
+        json_array_append_new(cells, json_add_figures(json_object(), figures, ARRAY_SIZE(figures)));
+    }
+    SET(health, "cells", cells);
+    SET(health, "weakest_cell", verdict->weakest ? json_integer(verdict->weakest) : json_null());
+    SET(health, "stranded_ah", json_rounded(verdict->stranded_ah, 3));
+    if (verdict->weak)
+        json_array_append_new(json_object_get(health, "problems"),
+                              json_text(diagnosis_describe(snapshot, TROUBLE_WEAK_CELL).text));
+}
+
 static json_t *health_of_battery(struct service *service, int index)
 {
     const struct battery_settings *settings = &service_settings(service)->batteries[index];
-    const struct health_view *view = &batteries_snapshot(service->batteries, index)->health;
+    const struct snapshot *snapshot = batteries_snapshot(service->batteries, index);
+    const struct health_view *view = &snapshot->health;
     const struct figure figures[] = {
         { "ca_a", view->rating.ca_a, 0 },
         { "cca_a", view->rating.cca_a, 0 },
@@ -151,6 +177,8 @@ static json_t *health_of_battery(struct service *service, int index)
     SET(health, "starter", json_boolean(view->starter));
     json_add_figures(health, figures, ARRAY_SIZE(figures));
     SET(health, "problems", problems);
+    if (settings->ring.enabled)
+        add_cells(health, snapshot);
     SET(health, "trends", trends_json(service->store, settings->name));
     return health;
 }

@@ -8,6 +8,9 @@
 
 #define USUAL_RANGE_MS DAYS(1)
 
+/* Points times cells, which bounds the memory that a reply takes. */
+#define CELL_PAGE_READINGS 8192
+
 static json_t *json_precise_time(int64_t unix_ms)
 {
     json_t *whole = json_time(unix_ms);
@@ -68,6 +71,16 @@ static int read_page(struct call *call, int index, struct history_query *query,
     return track_read(track, clock_offset_ms(), query, page, error);
 }
 
+/* Takes the points. */
+static json_t *json_range(const char *name, const struct history_query *query, int64_t next_ms,
+                          json_t *points)
+{
+    return json_pack("{so sI sI sI so so}", "name", json_text(name), "from_ms",
+                     (json_int_t)query->from_ms, "to_ms", (json_int_t)query->to_ms, "resolution_s",
+                     (json_int_t)(query->step_ms / 1000), "next_ms",
+                     next_ms == NEVER ? json_null() : json_integer(next_ms), "points", points);
+}
+
 static json_t *json_page(const char *name, const struct history_query *query,
                          const struct history_page *page)
 {
@@ -75,11 +88,7 @@ static json_t *json_page(const char *name, const struct history_query *query,
 
     for (int i = 0; i < page->count; i++)
         json_array_append_new(points, json_point(&page->points[i]));
-    return json_pack("{so sI sI sI so so}", "name", json_text(name), "from_ms",
-                     (json_int_t)query->from_ms, "to_ms", (json_int_t)query->to_ms, "resolution_s",
-                     (json_int_t)(query->step_ms / 1000), "next_ms",
-                     page->next_ms == NEVER ? json_null() : json_integer(page->next_ms), "points",
-                     points);
+    return json_range(name, query, page->next_ms, points);
 }
 
 void command_history(struct call *call)
@@ -98,6 +107,78 @@ void command_history(struct call *call)
         call_succeed(
             call, json_page(service_settings(call->service)->batteries[index].name, &query, page));
     free(page);
+}
+
+struct cell_list {
+    json_t *points;
+    int cells; /* as configured now */
+};
+
+static void add_cell_point(void *context, const struct cell_point *point)
+{
+    const struct cell_list *list = context;
+    json_t *object =
+        json_pack("{sI so sf}", "time_ms", (json_int_t)point->time_ms, "time",
+                  json_precise_time(point->time_ms), "span_s", to_seconds(point->span_ms));
+
+    for (int i = 0; i < CELL_QUANTITY_COUNT; i++) {
+        json_t *values = json_array();
+
+        for (int cell = 0; cell < list->cells; cell++)
+            json_array_append_new(values,
+                                  json_rounded(cell < point->count ? point->values[cell][i] : NAN,
+                                               cell_quantity_kinds[i].decimals));
+        json_object_set_new_nocheck(object, cell_quantity_kinds[i].name, values);
+    }
+    json_array_append_new(list->points, object);
+}
+
+static int read_cell_page(struct call *call, int index, struct cell_page *page, struct error *error)
+{
+    struct batteries *batteries = call->service->batteries;
+    int64_t *step_ms = &page->query.step_ms;
+
+    if (read_query(call->request, &page->query, error) < 0)
+        return -1;
+    if (*step_ms % CELL_POINT_MS)
+        return error_set(error, "the cells' history has a resolution of whole minutes");
+    *step_ms =
+        json_object_get(call->request, "resolution_s") ? later(*step_ms, CELL_POINT_MS) : NEVER;
+
+    struct track *track = batteries_track(batteries, index);
+    return track_read_cells(track, clock_offset_ms(),
+                            &batteries_snapshot(batteries, index)->chronicle.cells, page, error);
+}
+
+void command_cell_history(struct call *call)
+{
+    struct error error;
+    int index;
+
+    if (!call_battery(call, false, &index))
+        return;
+
+    const struct battery_settings *battery = &service_settings(call->service)->batteries[index];
+    if (!battery->ring.enabled) {
+        call_fail(call, "%s has no cell modules, and so no history of its cells", battery->name);
+        return;
+    }
+
+    struct cell_list list = { json_array(), battery->ring.cells };
+    struct cell_page page = {
+        .room = (int)earlier(HISTORY_PAGE_POINTS, CELL_PAGE_READINGS / list.cells),
+        .visit = add_cell_point,
+        .context = &list,
+    };
+    if (read_cell_page(call, index, &page, &error) < 0) {
+        json_decref(list.points);
+        call_fail(call, "%s", error.text);
+        return;
+    }
+
+    json_t *result = json_range(battery->name, &page.query, page.next_ms, list.points);
+    json_object_set_new(result, "cells", json_integer(list.cells));
+    call_succeed(call, result);
 }
 
 void command_import(struct call *call)

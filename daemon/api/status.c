@@ -59,6 +59,19 @@ static json_t *battery_faults(const struct snapshot *snapshot)
     return faults;
 }
 
+/* A pack is empty when its lowest cell is. */
+static void follow_lowest_cell(struct charge_estimate *charge, double stranded_ah)
+{
+    if (!(stranded_ah > 0 && charge->remaining_ah > 0))
+        return;
+
+    double share = fmax(0, 1 - stranded_ah / charge->remaining_ah);
+    charge->remaining_ah *= share;
+    charge->time_to_empty_s *= share;
+    if (charge->time_to_cutoff_s > charge->time_to_empty_s)
+        charge->time_to_cutoff_s = charge->time_to_empty_s;
+}
+
 json_t *status_of_battery(const struct battery_settings *settings, const struct snapshot *snapshot)
 {
     const struct cutoff_settings *cutoff = &settings->monitor.cutoff;
@@ -66,6 +79,7 @@ json_t *status_of_battery(const struct battery_settings *settings, const struct 
     json_t *battery = json_object();
     char fault[ERROR_SIZE];
 
+    follow_lowest_cell(&view.charge, snapshot->cell_verdict.stranded_ah);
     wording_sensor_fault(snapshot, view.reading.state, fault, sizeof(fault));
     SET(battery, "name", json_text(settings->name));
     SET(battery, "chemistry", json_text(chemistry_names[settings->monitor.model.chemistry]));

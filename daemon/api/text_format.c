@@ -76,13 +76,15 @@ static bool is_critical(const json_t *fault)
     return is(fault, "severity", "critical");
 }
 
+/* But for the sensor's, which has been put in words. */
 static void say_critical_codes(char *text, const json_t *battery)
 {
     const json_t *fault;
     size_t i, said = 0;
 
     json_array_foreach (json_object_get(battery, "faults"), i, fault)
-        if (is_critical(fault) && strlen(text) < DETAILS_ROOM)
+        if (is_critical(fault) && !is(fault, "text", json_get_text(battery, "sensor_detail")) &&
+            strlen(text) < DETAILS_ROOM)
             SAY(text, "%s %s", said++ ? "" : " Fault", json_get_text(fault, "code"));
     SAY(text, "%s", said ? "." : "");
 }

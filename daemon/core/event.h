@@ -35,6 +35,8 @@ enum event_type {
     EVENT_RULE_RESET,
     EVENT_RELAY_OFF,
     EVENT_RELAY_ON,
+    EVENT_WEAK_CELL,
+    EVENT_WEAK_CELL_ENDED,
     EVENT_ENGINE_START, /* health's are from here to the capacity test's */
     EVENT_PARKED_DRAIN,
     EVENT_PARKED_DRAIN_ENDED,
@@ -91,6 +93,7 @@ enum topic {
     TOPIC_TEST_LOAD,
     TOPIC_RULE,
     TOPIC_BRANCH,
+    TOPIC_WEAK_CELL,
     TOPIC_COUNT,
 };
 

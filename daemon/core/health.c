@@ -83,7 +83,7 @@ static bool is_starter(const struct health *health)
 static struct soh judge_soh(const struct health *health)
 {
     return soh_judge(&health->memory.soh, &health->profile, &health->moment.inputs,
-                     is_starter(health), health->memory.watched_h);
+                     &health->worst_cell, is_starter(health), health->memory.watched_h);
 }
 
 static void weigh(struct health *health, enum warning warning, enum health_verdict verdict)

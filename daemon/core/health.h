@@ -49,10 +49,11 @@ struct health_memory {
     struct acceptance_memory acceptance;
 };
 
-/* Private, but `profile` and `memory` may be read. */
+/* Private, but `profile` and `memory` may be read, and `worst_cell` is for the caller to set. */
 struct health {
     struct health_profile profile;
     struct health_memory memory;
+    struct worst_cell worst_cell;
 
     bool has_moment;
     struct health_moment moment;

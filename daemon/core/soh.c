@@ -111,7 +111,8 @@ static const struct resistance_series *choose(const struct soh_memory *memory,
 }
 
 static enum health_verdict judge_resistance(const struct soh_memory *memory,
-                                            const struct health_profile *profile, double watched_h,
+                                            const struct health_profile *profile,
+                                            const struct worst_cell *worst, double watched_h,
                                             struct soh *soh)
 {
     const struct resistance_series *series = choose(memory, profile, watched_h, soh);
@@ -129,8 +130,11 @@ static enum health_verdict judge_resistance(const struct soh_memory *memory,
         suits_maker(soh->kind, soh->scale) && profile->given.end_of_life_ohm > soh->new_ohm;
     soh->end_of_life_ohm =
         given ? profile->given.end_of_life_ohm : END_OF_LIFE_RATIO * soh->new_ohm;
-    soh->by_resistance_pct = percent((soh->end_of_life_ohm - soh->resistance_ohm) /
-                                     (soh->end_of_life_ohm - soh->new_ohm));
+
+    double worst_ohm =
+        soh->resistance_ohm * (1 + (soh->makers_reference ? worst->excess : worst->excess_growth));
+    soh->by_resistance_pct =
+        percent((soh->end_of_life_ohm - worst_ohm) / (soh->end_of_life_ohm - soh->new_ohm));
 
     /* Winter alone would look like wear, and a charge's beginning depends on the charger. */
     bool sure =
@@ -141,7 +145,8 @@ static enum health_verdict judge_resistance(const struct soh_memory *memory,
 
 static enum health_verdict judge_capacity(const struct soh_memory *memory,
                                           const struct health_profile *profile,
-                                          const struct health_inputs *inputs, double watched_h,
+                                          const struct health_inputs *inputs,
+                                          const struct worst_cell *worst, double watched_h,
                                           struct soh *soh)
 {
     double rated_ah = profile->given.capacity_ah, error_ah = 0;
@@ -152,8 +157,11 @@ static enum health_verdict judge_capacity(const struct soh_memory *memory,
     if (soh->tested) {
         soh->capacity_ah = memory->tested_ah;
     } else if (learned) {
-        soh->capacity_ah = inputs->learned_capacity_ah;
+        soh->capacity_ah = inputs->learned_capacity_ah * (1 - worst->shortfall);
         error_ah = inputs->learned_capacity_error_ah;
+    } else if (worst->capacity_ah > 0) {
+        soh->capacity_ah = worst->capacity_ah;
+        error_ah = LEARNED_ERROR_SHARE * rated_ah;
     }
     soh->by_capacity_pct = percent(soh->capacity_ah / rated_ah);
     return verdict_of(percent((soh->capacity_ah + error_ah) / rated_ah) < WORN_CAPACITY_PCT,
@@ -161,7 +169,8 @@ static enum health_verdict judge_capacity(const struct soh_memory *memory,
 }
 
 struct soh soh_judge(const struct soh_memory *memory, const struct health_profile *profile,
-                     const struct health_inputs *inputs, bool starter, double watched_h)
+                     const struct health_inputs *inputs, const struct worst_cell *worst,
+                     bool starter, double watched_h)
 {
     struct soh soh = {
         .pct = NAN,
@@ -172,8 +181,9 @@ struct soh soh_judge(const struct soh_memory *memory, const struct health_profil
         .by_capacity_pct = NAN,
         .capacity_ah = NAN,
     };
-    enum health_verdict by_resistance = judge_resistance(memory, profile, watched_h, &soh);
-    enum health_verdict by_capacity = judge_capacity(memory, profile, inputs, watched_h, &soh);
+    enum health_verdict by_resistance = judge_resistance(memory, profile, worst, watched_h, &soh);
+    enum health_verdict by_capacity =
+        judge_capacity(memory, profile, inputs, worst, watched_h, &soh);
     bool has_resistance = !isnan(soh.by_resistance_pct), has_capacity = !isnan(soh.by_capacity_pct);
 
     if (has_resistance && (starter || !has_capacity)) {

@@ -20,6 +20,14 @@ struct soh_memory {
     double tested_ah, tested_h;
 };
 
+/* How a pack's worst cells stand to its mean cell. Zeroed, they are not known to differ. */
+struct worst_cell {
+    double excess;        /* of resistance, as a share */
+    double excess_growth; /* likewise, against the first measurements of each */
+    double shortfall;     /* of capacity, as a share */
+    double capacity_ah;   /* the least */
+};
+
 enum soh_class {
     SOH_UNKNOWN,
     SOH_EXCELLENT,
@@ -68,7 +76,8 @@ enum soh_class soh_class_of(double soh_pct);
 void soh_learn(struct soh_memory *memory, const struct measurement *measurement, double watched_h);
 
 struct soh soh_judge(const struct soh_memory *memory, const struct health_profile *profile,
-                     const struct health_inputs *inputs, bool starter, double watched_h);
+                     const struct health_inputs *inputs, const struct worst_cell *worst,
+                     bool starter, double watched_h);
 
 /* What a lasting load meets now: the slowest resistance measured under a load, or NAN. */
 double soh_load_ohm(const struct soh_memory *memory, const struct health_profile *profile,

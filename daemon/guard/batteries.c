@@ -8,6 +8,7 @@
 #include "base/timer.h"
 #include "guard/diagnosis.h"
 #include "guard/guard.h"
+#include "store/cells.h"
 #include "store/findings.h"
 #include "store/state.h"
 
@@ -22,6 +23,7 @@ struct battery {
     struct snapshot snapshot;
     struct track *track;
     struct fault_log faults;
+    unsigned cells_revision; /* that is stored */
 };
 
 struct batteries {
@@ -108,6 +110,20 @@ static void store_faults(struct battery *battery, const struct outbound *mail)
     battery->faults.active = battery->snapshot.faults;
 }
 
+static void store_state(struct battery *battery)
+{
+    struct store *store = battery->owner->store;
+    const struct snapshot *snapshot = &battery->snapshot;
+    struct battery_memory memory = snapshot_memory(snapshot);
+
+    store_save_battery(store, battery->name, battery->device, &memory, snapshot->monitor.now_ms);
+    store_save_health(store, battery->name, &snapshot->health_memory);
+    fault_log_save(&battery->faults, battery->name);
+    if (snapshot->cell_memory.revision != battery->cells_revision)
+        store_save_cells(store, battery->name, &snapshot->cell_memory);
+    battery->cells_revision = snapshot->cell_memory.revision;
+}
+
 /* The state, its findings, faults, events and alerts are one transaction: all are kept, or none. */
 static void collect(struct battery *battery, bool save)
 {
@@ -119,20 +135,17 @@ static void collect(struct battery *battery, bool save)
     mailbox_collect(guard_mailbox(battery->guard), &mail, &battery->snapshot, &batch);
     for (int i = 0; i < batch.count; i++)
         track_add(battery->track, &batch.points[i]);
+    for (int i = 0; i < mail.cell_points.count; i++)
+        track_add_cells(battery->track, &mail.cell_points.items[i]);
+    free(mail.cell_points.items);
     track_show(battery->track, &battery->snapshot.chronicle.recorder.open);
 
     store_begin(store);
     store_findings(store, battery->name, &mail);
     store_faults(battery, &mail);
     publish_events(battery, &mail);
-    if (save || mail.must_save) {
-        struct battery_memory memory = snapshot_memory(&battery->snapshot);
-
-        store_save_battery(store, battery->name, battery->device, &memory,
-                           battery->snapshot.monitor.now_ms);
-        store_save_health(store, battery->name, &battery->snapshot.health_memory);
-        fault_log_save(&battery->faults, battery->name);
-    }
+    if (save || mail.must_save)
+        store_state(battery);
     store_commit(store);
     track_retry(battery->track, clock_offset_ms());
 
@@ -190,6 +203,7 @@ static void stop(struct battery *battery)
     struct point last;
     if (recorder_finish(&battery->snapshot.chronicle.recorder, &last))
         track_add(battery->track, &last);
+    track_add_cells(battery->track, &battery->snapshot.chronicle.cells);
     track_save(battery->track, clock_offset_ms());
     track_close(battery->track);
     event_free(battery->mail_event);
@@ -243,10 +257,12 @@ static struct battery *start(struct batteries *batteries, const struct settings 
     char former[BATTERY_NAME_SIZE];
     struct battery_memory memory;
     struct health_memory health;
+    struct cell_memory cells;
 
     recall(batteries->store, settings, index, former, &memory, &health);
-    struct guard *guard =
-        guard_start(&settings->batteries[index], &memory, &health, &batteries->watchdog, error);
+    store_load_cells(batteries->store, settings->batteries[index].name, &cells);
+    struct guard *guard = guard_start(&settings->batteries[index], &memory, &health, &cells,
+                                      &batteries->watchdog, error);
     if (!guard)
         return NULL;
 

@@ -227,7 +227,7 @@ static void post_dropped(struct guard *guard, event_set events, const char *caus
 
         struct event_record *record = outbound_add_event(&guard->mail);
         wording_health_event(&guard->state, &guard->checkup.health, type, record);
-        text_format(record->text, sizeof(record->text), "the warning was dropped by %s", cause);
+        text_format(record->text, sizeof(record->text), WORDING_DROPPED, cause);
         record->quiet = true;
         events &= ~EVENT_BIT(type);
     }
@@ -237,6 +237,8 @@ static void post_dropped(struct guard *guard, event_set events, const char *caus
 
 void checkup_rescale(struct guard *guard, enum calibration_step step)
 {
+    if (step != CALIBRATE_VOLTAGE)
+        pack_forget(guard, "a calibration");
     post_dropped(guard,
                  health_rescale(&guard->checkup.health, step != CALIBRATE_CURRENT,
                                 step != CALIBRATE_VOLTAGE),
@@ -299,6 +301,7 @@ int checkup_order_cancel(struct guard *guard, struct order *order, int64_t now_m
 int checkup_order_reset(struct guard *guard, struct order *order, int64_t now_ms)
 {
     (void)now_ms;
+    pack_forget(guard, "a health reset");
     post_dropped(guard, health_forget(&guard->checkup.health), "a health reset");
     outbound_add_finding(&guard->mail, FINDING_NEW_BATTERY);
     return succeed(guard, order);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/settings.h"
+#include "core/cell_point.h"
 #include "core/lifetime.h"
 #include "core/recorder.h"
 
@@ -9,6 +10,7 @@ struct chronicle {
     struct lifetime lifetime;
     struct recorder recorder;
     struct recorder_settings settings;
+    struct cell_point cells; /* the one that is still growing */
 };
 
 void chronicle_configure(struct chronicle *chronicle, const struct battery_settings *settings);

@@ -72,6 +72,7 @@ static trouble_set cell_faults(const struct snapshot *snapshot)
     const struct ring_report *ring = &snapshot->ring;
     bool has_rule = snapshot->monitor.settings.rules[RULE_CELLS_LOST].enabled;
     trouble_set faults =
+        only_if(snapshot->cell_verdict.weak, TROUBLE_WEAK_CELL) |
         only_if(ring->state == RING_WRONG_COUNT, TROUBLE_WRONG_MODULE_COUNT) |
         only_if(ring->state == RING_BROKEN && !has_rule, trouble_of_rule(RULE_CELLS_LOST));
 
@@ -189,6 +190,10 @@ struct fault diagnosis_describe(const struct snapshot *snapshot, enum trouble tr
         break;
     case TROUBLE_MODULE_TOO_HOT:
         describe_hot_modules(&snapshot->ring.cells, &fault);
+        break;
+    case TROUBLE_WEAK_CELL:
+        fault.cell = snapshot->cell_verdict.weak;
+        cell_health_say(&snapshot->cell_verdict, fault.text, sizeof(fault.text));
         break;
     default:
         describe_listed(snapshot, &fault);

@@ -145,6 +145,7 @@ static bool judge(struct guard *guard, int64_t now_ms)
     if (state->sensor.restarts != restarts)
         events |= EVENT_BIT(EVENT_SENSOR_RESTARTED);
     post_events(guard, events);
+    pack_examine(guard, sampled, cells_are_new);
     return sampled;
 }
 
@@ -248,15 +249,15 @@ static void close_devices(struct guard *guard)
 {
     switching_close(guard);
     panel_close(guard->panel);
-    if (guard->ring)
-        ring_close(guard->ring);
+    pack_close(guard);
     sensor_close(guard->sensor);
     watchdog_leave(&guard->watchdog);
 }
 
 struct guard *guard_start(const struct battery_settings *settings,
                           const struct battery_memory *memory, const struct health_memory *health,
-                          struct watchdog *watchdog, struct error *error)
+                          const struct cell_memory *cells, struct watchdog *watchdog,
+                          struct error *error)
 {
     struct guard *guard = allocate(sizeof(*guard));
     int64_t now_ms = clock_now_ms();
@@ -270,12 +271,13 @@ struct guard *guard_start(const struct battery_settings *settings,
     monitor_init(&guard->state.monitor, &settings->monitor, &memory->monitor, now_ms);
     lifetime_init(&guard->state.chronicle.lifetime, &memory->lifetime);
     health_init(&guard->checkup.health, &settings->health, health);
-    guard->state.health = health_view(&guard->checkup.health);
     guard->state.health_memory = *health;
+    guard->state.cell_memory = *cells;
     guard->state.relay_memory = memory->relay;
     guard->state.sensor.memory = memory->sensor;
     guard->panel = panel_open();
     configure(guard, settings, now_ms);
+    guard->state.health = health_view(&guard->checkup.health);
     guard->state.faults = diagnosis_faults(&guard->state);
     guard->mailbox.snapshot = guard->state;
     watchdog_join(watchdog, &guard->watchdog);

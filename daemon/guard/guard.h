@@ -11,7 +11,8 @@ struct guard;
 
 struct guard *guard_start(const struct battery_settings *settings,
                           const struct battery_memory *memory, const struct health_memory *health,
-                          struct watchdog *watchdog, struct error *error);
+                          const struct cell_memory *cells, struct watchdog *watchdog,
+                          struct error *error);
 
 struct mailbox *guard_mailbox(struct guard *guard);
 

@@ -29,6 +29,7 @@ struct guard {
     struct watchdog_member watchdog;
     struct sensor *sensor;
     struct ring *ring;               /* NULL if the battery has none */
+    struct pack *pack;               /* likewise */
     struct drive drives[RELAYS_MAX]; /* by the index of a relay */
     struct panel *panel;
     int64_t sensor_identity, ring_identity;
@@ -60,6 +61,13 @@ void guard_follow_calibration(struct guard *guard, int64_t now_ms);
 void pack_configure(struct guard *guard, const struct ring_settings *settings, int64_t now_ms);
 bool pack_step(struct guard *guard, int64_t now_ms);
 int pack_order(struct guard *guard, struct order *order, int64_t now_ms);
+void pack_close(struct guard *guard);
+
+/* Learns of the cells, and keeps their history. Call it after each step of the monitor. */
+void pack_examine(struct guard *guard, bool sampled, bool cells_are_new);
+
+/* Drops all that has been learned of the cells, for this cause. */
+void pack_forget(struct guard *guard, const char *cause);
 
 /* In checkup.c. These begin orders: on success they see to the answer. */
 int checkup_order_pulse(struct guard *guard, struct order *order, int64_t now_ms);

@@ -121,6 +121,9 @@ static void move_frames(struct outbound *to, struct outbound *from)
 static void move_outbound(struct outbound *to, struct outbound *from)
 {
     move_frames(to, from);
+    for (int i = 0; i < from->cell_points.count; i++)
+        cell_points_append(&to->cell_points, &from->cell_points.items[i]);
+    free(from->cell_points.items);
     TAILQ_CONCAT(&to->events, &from->events, link);
     TAILQ_CONCAT(&to->orders, &from->orders, link);
     TAILQ_CONCAT(&to->findings, &from->findings, link);

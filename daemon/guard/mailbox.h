@@ -104,6 +104,7 @@ struct outbound {
     int repeats[TROUBLE_COUNT];
 
     struct point point; /* one that has ended in this turn, or an empty one */
+    struct cell_points cell_points;
 };
 
 struct point_batch {

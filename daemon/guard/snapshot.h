@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "config/settings.h"
 #include "core/battery_memory.h"
+#include "core/cell_health.h"
 #include "core/health.h"
 #include "core/trouble.h"
 #include "guard/chronicle.h"
@@ -19,6 +20,8 @@ struct snapshot {
     struct health_memory health_memory;
     struct sensor_report sensor;
     struct ring_report ring; /* zeroed if it has no cell modules */
+    struct cell_memory cell_memory;
+    struct cell_verdict cell_verdict;
     struct relay_status relay;
     struct relay_memory relay_memory;
     struct relay_status branch_relays[BRANCHES_MAX];

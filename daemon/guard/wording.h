@@ -5,6 +5,8 @@
 
 #include "guard/snapshot.h"
 
+#define WORDING_DROPPED "the warning was dropped by %s"
+
 /* Describes an event that has just happened. */
 void wording_event(const struct snapshot *snapshot, enum event_type type,
                    struct event_record *record);

@@ -37,6 +37,11 @@ static const char *const steps[] = {
 
     "CREATE INDEX stretches_in_detail ON stretches (battery, imported, serial)"
     "  WHERE serial IS NOT NULL;",
+
+    "CREATE TABLE cell_steps ("
+    "  id INTEGER PRIMARY KEY, battery INTEGER NOT NULL, step_s INTEGER NOT NULL,"
+    "  time_ms INTEGER NOT NULL, span_ms INTEGER NOT NULL, cells BLOB NOT NULL,"
+    "  UNIQUE (battery, step_s, time_ms));",
 };
 
 static void close_file(struct history *history, bool is_sound)
@@ -80,7 +85,8 @@ static void open_to_read(struct history *history)
 
     close_file(history, false);
     if (db_file_open_to_read(history->path, &history->db) != SQLITE_OK ||
-        db_read_version(history->db, &version) != SQLITE_OK || version != (int)ARRAY_SIZE(steps))
+        db_read_version(history->db, &version) != SQLITE_OK || version < 1 ||
+        version > (int)ARRAY_SIZE(steps))
         close_file(history, false);
 }
 

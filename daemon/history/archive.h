@@ -22,7 +22,7 @@
 #define VALUE_COLUMNS                                                                              \
     "voltage, current, temperature, soc, min_voltage, max_voltage, min_current, max_current"
 
-#define STATEMENTS_MAX 24
+#define STATEMENTS_MAX 32
 
 struct history {
     char path[PATH_MAX];
@@ -83,6 +83,16 @@ bool archive_add(struct history *history, int64_t battery, bool imported, struct
 typedef bool point_visitor(void *context, const struct point *point);
 void archive_visit(struct history *history, int64_t battery, const struct history_query *query,
                    point_visitor *visit, void *context);
+
+/* In archive_cells.c. The points' times are `clock_ms` behind Unix time. */
+void archive_add_cells(struct history *history, int64_t battery, const struct cell_points *points,
+                       int64_t clock_ms);
+void archive_visit_cells(struct history *history, int64_t battery,
+                         const struct cell_points *unsaved, int64_t clock_ms,
+                         struct cell_page *page);
+
+/* The shortest step that is still kept for all times from this one on. */
+int64_t archive_finest_cell_step_ms(struct history *history, int64_t battery, int64_t from_ms);
 
 /* For times that are not negative. */
 static inline int64_t step_start_ms(int64_t time_ms, int64_t step_ms)

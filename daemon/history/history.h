@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/error.h"
+#include "core/cell_point.h"
 #include "core/point.h"
 
 #define HISTORY_FILE_NAME "history.db"
@@ -41,6 +42,7 @@ void track_close(struct track *track);
  * is set meanwhile. `clock_ms`, below, is Unix time less monotonic time.
  */
 void track_add(struct track *track, const struct point *point);
+void track_add_cells(struct track *track, const struct cell_point *point);
 
 /* The point that is still growing, which is shown but not saved. It may be empty. */
 void track_show(struct track *track, const struct point *open);
@@ -80,3 +82,19 @@ int64_t history_step_for(int64_t span_ms);
 
 int track_read(struct track *track, int64_t clock_ms, const struct history_query *query,
                struct history_page *page, struct error *error);
+
+/* A page of the cells' history. It is handed over point by point, since they are large. */
+struct cell_page {
+    struct history_query
+        query; /* whole minutes; or NEVER, which becomes the finest step that fits */
+    int room;  /* for so many points, and at least 2 */
+
+    /* Times and spans are as in a history_page. */
+    void (*visit)(void *context, const struct cell_point *point);
+    void *context;
+    int64_t next_ms;
+};
+
+/* `open` is the point that is still growing. */
+int track_read_cells(struct track *track, int64_t clock_ms, const struct cell_point *open,
+                     struct cell_page *page, struct error *error);

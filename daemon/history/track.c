@@ -26,6 +26,7 @@ struct track {
     const char *problem;
     struct point open, waiting[WAITING_MAX];
     int count;
+    struct cell_points cells; /* that wait */
 };
 
 static void commit_name(struct track *track)
@@ -63,12 +64,18 @@ void track_rename(struct track *track, const char *name)
 
 void track_close(struct track *track)
 {
+    free(track->cells.items);
     free(track);
 }
 
 void track_add(struct track *track, const struct point *point)
 {
     points_append(track->waiting, &track->count, WAITING_MAX, point);
+}
+
+void track_add_cells(struct track *track, const struct cell_point *point)
+{
+    cell_points_append(&track->cells, point);
 }
 
 void track_show(struct track *track, const struct point *open)
@@ -104,13 +111,17 @@ static struct point unsaved(const struct track *track, int index)
 /* Why the clock cannot be believed, or NULL. */
 static const char *judge_clock(struct track *track, int64_t battery)
 {
-    if (!unsaved_count(track))
+    const struct cell_points *cells = &track->cells;
+    int count = unsaved_count(track);
+
+    if (!count && !cells->count)
         return NULL;
 
-    int64_t newest_ms = unsaved(track, unsaved_count(track) - 1).time_ms;
+    int64_t newest_ms = count ? unsaved(track, count - 1).time_ms
+                              : cells->items[cells->count - 1].time_ms + track->clock_ms;
     if (newest_ms < CLOCK_IS_SET_MS || newest_ms > HISTORY_LAST_MS)
         return "the clock is not set; new history waits in memory";
-    if (archive_is_taken(track->history, battery, newest_ms))
+    if (count && archive_is_taken(track->history, battery, newest_ms))
         return "the clock shows a time that has history already; new history waits in memory";
     return NULL;
 }
@@ -125,7 +136,7 @@ void track_save(struct track *track, int64_t clock_ms)
     struct history *history = track->history;
     struct error error;
 
-    if (archive_is_frozen(history) || (!track->count && !is_troubled(track)))
+    if (archive_is_frozen(history) || (!track->count && !track->cells.count && !is_troubled(track)))
         return;
     set_clock(track, clock_ms);
     archive_begin(history, true);
@@ -134,11 +145,13 @@ void track_save(struct track *track, int64_t clock_ms)
     track->problem = judge_clock(track, battery);
     for (int i = 0; !track->problem && i < track->count; i++)
         archive_add(history, battery, false, unsaved(track, i));
+    if (!track->problem)
+        archive_add_cells(history, battery, &track->cells, track->clock_ms);
     if (archive_end(history, true, &error) < 0)
         return;
     track->former[0] = '\0';
     if (!track->problem)
-        track->count = 0;
+        track->count = track->cells.count = 0;
 }
 
 void track_retry(struct track *track, int64_t clock_ms)
@@ -199,23 +212,49 @@ static bool add_stored(void *context, const struct point *point)
     return page_add(&reading->filler, point);
 }
 
+static int64_t begin_reading(struct track *track, int64_t clock_ms)
+{
+    set_clock(track, clock_ms);
+    archive_begin(track->history, false);
+
+    int64_t battery =
+        archive_find_battery(track->history, track->former[0] ? track->former : track->name);
+    track->problem = judge_clock(track, battery);
+    return battery;
+}
+
 int track_read(struct track *track, int64_t clock_ms, const struct history_query *query,
                struct history_page *page, struct error *error)
 {
     struct history *history = track->history;
     struct reading reading = { track, page_start(page, query), 0, 0 };
     struct history_query wanted = reading.filler.query;
+    int64_t battery = begin_reading(track, clock_ms);
 
-    set_clock(track, clock_ms);
-    archive_begin(history, false);
-
-    int64_t battery = archive_find_battery(history, track->former[0] ? track->former : track->name);
-    track->problem = judge_clock(track, battery);
     reading.end = track->problem ? 0 : unsaved_count(track);
 
     /* A point that ends just as the range starts belongs to it. */
     wanted.from_ms -= !query->step_ms;
     archive_visit(history, battery, &wanted, add_stored, &reading);
     add_unsaved_before(&reading, NEVER);
+    return archive_end(history, false, error);
+}
+
+int track_read_cells(struct track *track, int64_t clock_ms, const struct cell_point *open,
+                     struct cell_page *page, struct error *error)
+{
+    struct history *history = track->history;
+    struct history_query *query = &page->query;
+    struct cell_points unsaved_cells = { 0 };
+    int64_t battery = begin_reading(track, clock_ms);
+
+    for (int i = 0; !track->problem && i <= track->cells.count; i++)
+        cell_points_append(&unsaved_cells, i < track->cells.count ? &track->cells.items[i] : open);
+    if (query->step_ms == NEVER)
+        query->step_ms = later(history_step_for((query->to_ms - query->from_ms) *
+                                                (HISTORY_PAGE_POINTS - 1) / (page->room - 1)),
+                               archive_finest_cell_step_ms(history, battery, query->from_ms));
+    archive_visit_cells(history, battery, &unsaved_cells, track->clock_ms, page);
+    free(unsaved_cells.items);
     return archive_end(history, false, error);
 }

@@ -53,7 +53,7 @@ enum start_column {
     COLUMN_FIGURES,
 };
 
-static const char *const tables[] = { "starts", "measurements", "faults" };
+static const char *const tables[] = { "starts", "measurements", "faults", "cells" };
 
 void store_save_health(struct store *store, const char *battery, const struct health_memory *memory)
 {

@@ -48,7 +48,12 @@ static const char *const steps[] = {
     "  id INTEGER PRIMARY KEY AUTOINCREMENT, battery TEXT NOT NULL, code TEXT NOT NULL,"
     "  active INTEGER NOT NULL, count INTEGER NOT NULL, first_unix_ms INTEGER NOT NULL,"
     "  last_unix_ms INTEGER NOT NULL, frame_unix_ms INTEGER NOT NULL, cell INTEGER NOT NULL,"
-    "  text TEXT NOT NULL, frame TEXT, UNIQUE (battery, code));",
+    "  text TEXT NOT NULL, frame TEXT, UNIQUE (battery, code));"
+
+    "CREATE TABLE cells ("
+    "  battery TEXT, cell INTEGER, resistance_ohm REAL, ratio REAL, first_ratio REAL, weight REAL,"
+    "  steps REAL, capacity_ah REAL, surplus_ah REAL, weak REAL,"
+    "  PRIMARY KEY (battery, cell)) WITHOUT ROWID;",
 };
 
 int db_migrate(sqlite3 *db)

@@ -24,8 +24,8 @@
 
 /* Parents before their children. */
 static const char *const salvaged_tables[] = {
-    "batteries",  "battery_state", "adjustments", "outbox",       "facts",
-    "texts_seen", "events",        "starts",      "measurements", "faults",
+    "batteries", "battery_state", "adjustments",  "outbox", "facts", "texts_seen",
+    "events",    "starts",        "measurements", "faults", "cells",
 };
 
 static int open_file(const char *path, sqlite3 **db)

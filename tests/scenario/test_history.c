@@ -22,6 +22,8 @@ struct rig {
     int ended;
     unsigned short seed[3];
     struct history_page page;
+    struct cell_point open_cells, seen_cells;
+    int seen_points;
 };
 
 static int set_up(void **state)
@@ -216,6 +218,104 @@ static void an_import_fills_only_empty_time_even_once_its_detail_is_gone(void **
 
 #define SCENARIO(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
+/* A reading of two cells in each step. The second balances in the first quarter of each minute. */
+static void hold_cells(struct rig *rig, double voltage_v, int64_t step_ms, int64_t duration_ms)
+{
+    for (int64_t end_ms = rig->now_ms + duration_ms; rig->now_ms < end_ms;) {
+        struct cells cells = { 2, .time_ms = rig->now_ms += step_ms };
+        struct cell_points ended = { 0 };
+
+        cells.items[0] = (struct cell_reading){ .voltage_v = voltage_v, .temperature_c = -7 };
+        cells.items[1] =
+            (struct cell_reading){ .voltage_v = 3,
+                                   .temperature_c = NAN,
+                                   .balancing = rig->now_ms % MINUTES(1) < SECONDS(15) };
+        cell_point_record(&rig->open_cells, &cells, step_ms, rig->clock_ms, &ended);
+        for (int i = 0; i < ended.count; i++)
+            track_add_cells(rig->track, &ended.items[i]);
+        free(ended.items);
+        if (rig->now_ms % (300 * step_ms) == 0)
+            track_save(rig->track, rig->clock_ms);
+    }
+}
+
+static void see_cells(void *context, const struct cell_point *point)
+{
+    struct rig *rig = context;
+
+    cell_point_merge(&rig->seen_cells, point, point->span_ms);
+    rig->seen_points++;
+}
+
+/* As look(), into rig->seen_cells. Returns the step. */
+static int64_t look_at_cells(struct rig *rig, int64_t from_ms, int64_t to_ms, int64_t step_ms)
+{
+    struct cell_page page = {
+        { 0, MIDNIGHT_MS + to_ms, step_ms }, 100, see_cells, rig, MIDNIGHT_MS + from_ms
+    };
+    struct error error;
+
+    rig->seen_cells.span_ms = rig->seen_points = 0;
+    while (page.next_ms != NEVER) {
+        page.query.from_ms = page.next_ms;
+        assert_int_equal(
+            track_read_cells(rig->track, rig->clock_ms, &rig->open_cells, &page, &error), 0);
+    }
+    return page.query.step_ms;
+}
+
+static void the_cells_means_are_the_same_at_every_step(void **state)
+{
+    static const int64_t steps_ms[] = { MINUTES(1), MINUTES(7), MINUTES(20), HOURS(1), DAYS(1) };
+    struct rig *rig = *state;
+
+    hold_cells(rig, 3.3, SECONDS(1), MINUTES(92));
+    hold_cells(rig, 4.1, SECONDS(1), MINUTES(92));
+    for (size_t i = 0; i < ARRAY_SIZE(steps_ms); i++) {
+        look_at_cells(rig, 0, DAYS(1), steps_ms[i]);
+        assert_near((double)rig->seen_cells.span_ms, (double)MINUTES(184), 1000);
+        assert_near(rig->seen_cells.values[0][CELL_VOLTAGE], 3.7, 0.001);
+        assert_near(rig->seen_cells.values[0][CELL_TEMPERATURE], -7, 0.01);
+        assert_near(rig->seen_cells.values[1][CELL_BALANCING], 25, 0.1);
+        assert_true(isnan(rig->seen_cells.values[1][CELL_TEMPERATURE]));
+    }
+    look_at_cells(rig, MINUTES(92), MINUTES(93), MINUTES(1));
+    assert_int_equal(rig->seen_points, 1);
+    assert_near(rig->seen_cells.values[0][CELL_VOLTAGE], 4.1, 0.0002);
+}
+
+static void the_cells_old_minutes_give_way_to_longer_steps(void **state)
+{
+    struct rig *rig = *state;
+
+    hold_cells(rig, 3.3, MINUTES(1), DAYS(8));
+    assert_int_equal(look_at_cells(rig, DAYS(2), DAYS(2) + HOURS(1), NEVER), MINUTES(1));
+    assert_int_equal(rig->seen_points, 60);
+    assert_int_equal(look_at_cells(rig, HOURS(1), HOURS(2), NEVER), MINUTES(10));
+    assert_int_equal(rig->seen_points, 6);
+    look_at_cells(rig, 0, DAYS(8), MINUTES(1));
+    assert_in_range(rig->seen_points, 7 * 1440, 7 * 1440 + 420);
+}
+
+static void the_cells_wait_for_the_clock_and_are_written_once(void **state)
+{
+    struct rig *rig = *state;
+
+    rig->clock_ms = 0;
+    hold_cells(rig, 3.3, SECONDS(10), HOURS(5));
+    assert_non_null(track_problem(rig->track));
+    rig->clock_ms = MIDNIGHT_MS;
+    hold_cells(rig, 3.3, SECONDS(10), HOURS(5));
+    rig->clock_ms -= HOURS(8);
+    hold_cells(rig, 4.1, SECONDS(10), MINUTES(100));
+
+    look_at_cells(rig, 0, HOURS(3), MINUTES(1));
+    assert_int_equal(rig->seen_points, 180);
+    assert_near(rig->seen_cells.values[0][CELL_VOLTAGE], 3.3, 0.0002);
+    look_at_cells(rig, 0, DAYS(1), DAYS(1));
+    assert_near(rig->seen_cells.values[0][CELL_VOLTAGE], 3.3, 0.002);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -225,6 +325,9 @@ int main(void)
         SCENARIO(a_clock_that_leaps_by_years_erases_nothing),
         SCENARIO(points_wait_for_a_clock_that_is_unset_or_behind),
         SCENARIO(an_import_fills_only_empty_time_even_once_its_detail_is_gone),
+        SCENARIO(the_cells_means_are_the_same_at_every_step),
+        SCENARIO(the_cells_old_minutes_give_way_to_longer_steps),
+        SCENARIO(the_cells_wait_for_the_clock_and_are_written_once),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -10,7 +10,7 @@ import pytest
 
 from fakering import FakeRing, cell_values, wait_ring
 from rig import sms_group
-from support import wait_until
+from support import OWNER, wait_until
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def test_a_high_cell_is_stored_with_the_cells_and_relays_of_that_moment(daemon, 
     assert cell_values(fault["frame"]) == [3.9, 3.9, 4.3, 3.9, 3.9]
     assert fault["frame"]["relays"][0].items() >= {"on": False, "reason": "rule"}.items()
     shown = daemon.battctl("faults", "show", "B101").stdout
-    assert fault["advice"] in shown and "19.90 V" in shown and "4.300 V" in shown
+    assert fault["advice"] in shown and "19.90 V" in shown and "   3  4.300 V" in shown
 
 
 def test_the_frame_does_not_wait_for_a_disk_that_is_busy(daemon, stream, gpio):
@@ -134,7 +134,7 @@ def test_a_lost_sensor_is_said_once_and_texted_with_its_code(daemon, stream, gat
     wait_codes(daemon, "B201")
     shown = daemon.battctl("status").stdout
     assert shown.count("sensor lost") == 1 and "(B201)" in shown
-    assert wait_until(lambda: gateway.accepted, "the text")[0].query["text"].endswith("(B201)")
+    assert wait_until(lambda: gateway.accepted, "the text")[0][1].endswith("(B201)")
 
 
 def test_a_failed_relay_has_a_code_and_keeps_its_problem(daemon, stream, relay):
@@ -160,7 +160,7 @@ def test_a_renamed_battery_keeps_its_faults(daemon, stream, how):
 def test_the_daemons_own_faults_have_no_battery(daemon, stream, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         daemon.start(stream.battery(), web={"listen": f"127.0.0.1:{taken.getsockname()[1]}"},
-                     sms={"recipients": ["+15555550100"], "modem": {"device": tmp_path / "none"}})
+                     sms={"recipients": [OWNER], "modem": {"device": tmp_path / "none"}})
         wait_until(lambda: codes(daemon.status()) == ["B607", "B701"], "both faults")
         assert len(daemon.status()["problems"]) == 1
         daemon.restart()
@@ -193,7 +193,7 @@ def test_a_database_of_version_1_opens_whole(daemon, stream):
     events = daemon.events()
     daemon.stop()
     with database(daemon) as db:
-        db.executescript("DROP TABLE faults; PRAGMA user_version = 1")
+        db.executescript("DROP TABLE faults; DROP TABLE cells; PRAGMA user_version = 1")
 
     wait_codes(daemon.start(), "B301", "B302")
     assert daemon.events()[:len(events)] == events and not daemon.status()["faults"]
@@ -223,3 +223,13 @@ def test_a_wrong_id_or_code_is_refused(daemon, stream):
     for arguments in {"id": -1}, {"id": 1e300}, {"id": 0.5}, {"code": "B1"}:
         with pytest.raises(AssertionError, match="no stored fault|no trouble code"):
             daemon.ask("faults_clear", **arguments)
+
+
+def test_health_and_the_reminder_by_text_have_the_code(daemon, ring, modem):
+    ring.modules[1].volts = 4.3
+    daemon.start(ring.battery(), sms=sms_group(modem, reminder_s=2))
+    wait_until(lambda: any(text.startswith("Reminder") and text.endswith("Fault B101.")
+                           for _, text in modem.sent), "the reminder")
+    modem.text(OWNER, "health")
+    wait_until(lambda: any("B101: cell voltage too high: cell 2" in text for _, text in modem.sent),
+               "the answer")

@@ -1,6 +1,6 @@
 /*
- * history_years DIRECTORY YEARS: lives through that many years of a battery called "car", from
- * now, and prints how many bytes a day its last days wrote. The signal is so noisy that the
+ * history_years DIRECTORY YEARS [CELLS]: lives through that many years of a battery called "car",
+ * from now, and prints how many bytes a day its last days wrote. The signal is so noisy that the
  * recorder runs at its limit, and both allowances of detail are full.
  */
 #include <fcntl.h>
@@ -14,6 +14,7 @@
 #include "base/text.h"
 #include "core/recorder.h"
 #include "history/archive.h"
+#include "store/cells.h"
 #include "store/state.h"
 
 #define SAVE_MS       MINUTES(5)
@@ -31,7 +32,20 @@ struct life {
     unsigned short seed[3];
     int64_t now_ms;
     int fds[2];
+    struct cell_memory cells;
 };
+
+/* A minute in each hour fills the cells' allowances too, in a year or so. */
+static void take_cells(struct life *life, int64_t period_ms)
+{
+    struct cell_point point = { life->now_ms, CELL_POINT_MS, .count = life->cells.count };
+
+    if (!point.count || life->now_ms % period_ms)
+        return;
+    for (int cell = 0; cell < point.count; cell++)
+        point.values[cell][CELL_VOLTAGE] = (float)(3 + erand48(life->seed));
+    track_add_cells(life->track, &point);
+}
 
 static void take_sample(struct life *life, bool imported)
 {
@@ -58,6 +72,7 @@ static void live(struct life *life, int64_t until_ms, int64_t step_ms, bool impo
     while (life->now_ms < until_ms) {
         life->now_ms += step_ms;
         take_sample(life, imported);
+        take_cells(life, COARSE_STEP_MS);
         if (life->now_ms % (256 * step_ms) == 0)
             track_save(life->track, 0);
     }
@@ -88,9 +103,16 @@ static void live_measured(struct life *life, int64_t until_ms)
         for (int64_t end_ms = life->now_ms + SAVE_MS; life->now_ms < end_ms;) {
             life->now_ms += SECONDS(1);
             take_sample(life, false);
+            take_cells(life, CELL_POINT_MS);
         }
+        for (int cell = 0; cell < life->cells.count; cell++)
+            for (enum cell_trait trait = 0; trait < TRAIT_COUNT; trait++)
+                life->cells.traits[cell][trait] = (float)erand48(life->seed);
         memory.lifetime = life->lifetime.memory;
+        store_begin(life->store);
         store_save_battery(life->store, "car", "none", &memory, life->now_ms - until_ms);
+        store_save_cells(life->store, "car", &life->cells);
+        store_commit(life->store);
         track_save(life->track, 0);
         for (size_t i = 0; i < ARRAY_SIZE(life->fds); i++)
             fdatasync(life->fds[i]);
@@ -103,15 +125,17 @@ int main(int argc, char **argv)
     struct life life = { 0 };
     struct error error;
     char path[PATH_MAX];
-    double years;
+    double years, cells = 0;
 
-    if (argc != 3 || !text_to_number(argv[2], &years) ||
+    if (argc < 3 || !text_to_number(argv[2], &years) ||
+        (argc > 3 && !text_to_number(argv[3], &cells)) ||
         !(life.store = store_open(argv[1], "", &error)))
         return EXIT_FAILURE;
 
     int64_t end_ms = step_start_ms(clock_wall_ms(), HOURS(1)) + DAYS(365.25 * years);
     struct history *history = history_open(argv[1]);
 
+    life.cells.count = (int)clamp(cells, 0, CELLS_MAX);
     life.track = track_open(history, "car", "");
     life.now_ms = step_start_ms(clock_wall_ms(), HOURS(1));
     lifetime_init(&life.lifetime, &blank);
