@@ -44,3 +44,13 @@ def test_ten_noisy_years(daemon, stream, tmp_path, report):
     report("`battctl history` of an hour to a year of them, worst", 1000 * worst_s, "ms",
            at_most=ANSWER_TARGET_MS)
     report("`battctl backup` of them", time_taken_s(daemon, "backup", tmp_path / "backup.tar"), "s")
+
+
+def test_ten_years_of_the_most_cells(tmp_path, report):
+    life = json.loads(subprocess.check_output(
+        [BUILD / "tests/tools/history_years", tmp_path, "10", "128"]))
+    report("State directory after ten noisy years with 128 cells",
+           sum(file.stat().st_size for file in tmp_path.iterdir()) / 1e6, "MB",
+           at_most=SIZE_TARGET_MB)
+    report("Written a day with 128 cells", max(life["given_a_day"], life["sent_a_day"]) / 1e6, "MB",
+           at_most=WEAR_TARGET_MB)
