@@ -1,0 +1,249 @@
+/*
+ * The cabin's board, ring, relays and gateway. Linked ahead of the daemon's modules, these take the
+ * place of arduino.c, ring.c, gpio.c and gateway.c.
+ */
+#include <fcntl.h>
+#include <stdlib.h>
+
+#include <jansson.h>
+
+#include "base/memory.h"
+#include "base/timer.h"
+#include "endurance/cabin.h"
+#include "outputs/gpio.h"
+#include "ring/ring.h"
+#include "sensors/board_frame.h"
+#include "sensors/driver.h"
+#include "sms/gateway.h"
+
+#define ROUND_MS   SECONDS(10)
+#define SEND_MS    SECONDS(2)
+#define LOW_CELL_V 2.4
+
+/* The board and the ring keep in step, which halves the guard's turns. */
+static int64_t next_round_ms(int64_t now_ms)
+{
+    return now_ms - now_ms % ROUND_MS + ROUND_MS;
+}
+
+struct board {
+    struct sensor sensor;
+    int64_t poll_ms;
+};
+
+static int board_open(struct sensor *sensor, struct error *error)
+{
+    return open("/dev/null", O_RDONLY | O_CLOEXEC);
+}
+
+static void board_attach(struct sensor *sensor, int64_t now_ms)
+{
+    ((struct board *)sensor)->poll_ms = now_ms;
+}
+
+static int64_t board_due_ms(const struct sensor *sensor, int64_t wanted_ms)
+{
+    return earlier(((const struct board *)sensor)->poll_ms, wanted_ms);
+}
+
+static enum read_result board_read(struct sensor *sensor, int64_t wanted_ms, struct sample *sample)
+{
+    uint16_t inputs[INPUT_COUNT] = {
+        [INPUT_FLAGS] = FLAG_LOW_RANGE_FITTED,
+        [INPUT_CHARGE_EPOCH] = (uint16_t)cabin->epoch,
+        [INPUT_TEMPERATURE_DC] = (uint16_t)lround(10 * cabin->temperature_c),
+    };
+
+    if (sample->time_ms < board_due_ms(sensor, wanted_ms))
+        return READ_NOTHING;
+    ((struct board *)sensor)->poll_ms = next_round_ms(sample->time_ms);
+    if (cabin->mishap == MISHAP_UNPLUGGED)
+        return READ_NOTHING;
+    if (cabin->mishap == MISHAP_LOOSE_WIRE && cabin->host.now_ms / MINUTES(1) % 2)
+        inputs[INPUT_FLAGS] |= FLAG_OPEN_WIRE;
+
+    registers_put_32(inputs + INPUT_VOLTAGE_MV, 1000 * cabin->voltage_v);
+    registers_put_32(inputs + INPUT_VOLTAGE_MIN_MV, 1000 * cabin->voltage_v - 5);
+    registers_put_32(inputs + INPUT_VOLTAGE_MAX_MV, 1000 * cabin->voltage_v + 5);
+    registers_put_32(inputs + INPUT_CURRENT_MA, 1000 * cabin->current_a);
+    registers_put_32(inputs + INPUT_CURRENT_MIN_MA, 1000 * cabin->current_a - 50);
+    registers_put_32(inputs + INPUT_CURRENT_MAX_MA, 1000 * cabin->current_a + 50);
+    registers_put_32(inputs + INPUT_CHARGE_IN_CAS, cabin->counted_in_cas);
+    registers_put_32(inputs + INPUT_CHARGE_OUT_CAS, cabin->counted_out_cas);
+    board_frame_decode(inputs, &sensor->report.memory, sample);
+    return READ_SAMPLE;
+}
+
+const struct sensor_driver arduino_driver = {
+    .size = sizeof(struct board),
+    .open = board_open,
+    .attach = board_attach,
+    .due_ms = board_due_ms,
+    .read = board_read,
+};
+
+struct ring {
+    struct ring_report report;
+    int64_t due_ms;
+};
+
+struct ring *ring_open(const struct ring_settings *settings, int64_t now_ms)
+{
+    struct ring *ring = allocate(sizeof(*ring));
+
+    ring->due_ms = now_ms;
+    return ring;
+}
+
+void ring_close(struct ring *ring)
+{
+    free(ring);
+}
+
+int ring_fd(const struct ring *ring)
+{
+    return -1;
+}
+
+int64_t ring_due_ms(const struct ring *ring)
+{
+    return ring->due_ms;
+}
+
+bool ring_step(struct ring *ring, int64_t now_ms)
+{
+    struct ring_report *report = &ring->report;
+    bool is_whole = cabin->mishap != MISHAP_RING_CUT;
+
+    if (now_ms < ring->due_ms)
+        return false;
+    ring->due_ms = next_round_ms(now_ms);
+    report->state = is_whole ? RING_OK : RING_BROKEN;
+    report->found = report->cells.count = is_whole ? CABIN_CELLS : 0;
+    report->cells.time_ms = now_ms;
+    for (int i = 0; i < report->cells.count; i++)
+        report->cells.items[i] = (struct cell_reading){ now_ms,
+                                                        cabin->voltage_v / CABIN_CELLS,
+                                                        cabin->temperature_c,
+                                                        cabin->temperature_c,
+                                                        false,
+                                                        false };
+    if (cabin->mishap == MISHAP_LOW_CELL)
+        report->cells.items[2].voltage_v = LOW_CELL_V;
+    return is_whole;
+}
+
+const struct ring_report *ring_report(const struct ring *ring)
+{
+    return &ring->report;
+}
+
+int ring_begin(struct ring *ring, const struct ring_task *task, int64_t now_ms, struct error *error)
+{
+    return error_set(error, "these modules have no settings");
+}
+
+int ring_result(struct ring *ring, struct ring_task *task, struct error *error)
+{
+    return ring_begin(ring, task, 0, error);
+}
+
+/* A line keeps its level while the daemon is away. */
+struct gpio {
+    const char *name;
+    bool *on;
+};
+
+struct gpio *gpio_open_output(const struct gpio_settings *settings, bool active,
+                              struct error *error)
+{
+    struct gpio *gpio = allocate(sizeof(*gpio));
+
+    *gpio = settings->gpio == LOAD_GPIO ? (struct gpio){ "load", &cabin->load_on }
+                                        : (struct gpio){ "charger", &cabin->charger_on };
+    gpio_write(gpio, active, error);
+    return gpio;
+}
+
+int gpio_write(struct gpio *gpio, bool active, struct error *error)
+{
+    if (*gpio->on != active)
+        cabin_report("move", "\"relay\": \"%s\", \"on\": %d", gpio->name, active);
+    *gpio->on = active;
+    return 0;
+}
+
+void gpio_close(struct gpio *gpio)
+{
+    free(gpio);
+}
+
+struct gpio *gpio_open_input(const struct gpio_settings *settings, struct error *error)
+{
+    abort();
+}
+
+int gpio_read(struct gpio *gpio, struct error *error)
+{
+    abort();
+}
+
+int gpio_edge_fd(const struct gpio *gpio)
+{
+    abort();
+}
+
+struct gateway {
+    struct route route;
+    struct event *timer;
+    send_done_fn *done;
+    void *context;
+    enum send_outcome outcome;
+};
+
+static bool gateway_is_ready(const struct route *route)
+{
+    return true;
+}
+
+static void gateway_send(struct route *route, const struct outgoing_sms *sms, send_done_fn *done,
+                         void *context)
+{
+    struct gateway *gateway = (struct gateway *)route;
+
+    gateway->done = done;
+    gateway->context = context;
+    gateway->outcome = cabin->mishap == MISHAP_NO_NETWORK ? SEND_FAILED : SEND_ACCEPTED;
+    timer_set(gateway->timer, clock_now_ms() + SEND_MS);
+    if (gateway->outcome != SEND_ACCEPTED)
+        return;
+
+    json_t *text = must(json_string(sms->text));
+    char *quoted = must(json_dumps(text, JSON_ENCODE_ANY));
+    cabin_report("text", "\"text\": %s", quoted);
+    free(quoted);
+    json_decref(text);
+}
+
+static void on_sent(evutil_socket_t fd, short what, void *context)
+{
+    struct gateway *gateway = context;
+
+    gateway->done(gateway->context, gateway->outcome, "no network");
+}
+
+static void gateway_close(struct route *route)
+{
+    event_free(((struct gateway *)route)->timer);
+    free(route);
+}
+
+struct route *gateway_open(struct event_base *loop, const struct gateway_settings *settings)
+{
+    struct gateway *gateway = allocate(sizeof(*gateway));
+
+    gateway->route =
+        (struct route){ "gateway", false, gateway_is_ready, gateway_send, gateway_close };
+    gateway->timer = must(evtimer_new(loop, on_sent, gateway));
+    return &gateway->route;
+}
