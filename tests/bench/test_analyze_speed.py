@@ -12,7 +12,10 @@ from support import BUILD
 ROWS = 2_400_000
 TARGET_MILLIONS_PER_S = 1
 RUNS = 3
-NOISE = 1.1  # what a ratio of two measurements may be out by
+
+# By so much two runs of the same work differ.
+TIME_NOISE = 1.1
+MEMORY_NOISE_MB = 0.5
 CONFIG = 'batteries = ( { name = "b"; chemistry = "agm"; capacity_ah = 100; } );'
 
 FORMS = {
@@ -67,9 +70,11 @@ def test_ten_times_the_rows(tmp_path, report):
     few_s, few_mb = analyze(tmp_path, "seconds", ROWS // 10)
     many_s, many_mb = analyze(tmp_path, "seconds", ROWS)
     report_rate(report, "a log in seconds", many_s)
-    report("Its time, against a tenth of the rows", many_s / few_s, "×", at_most=10 * NOISE)
+    report("Its time, against a tenth of the rows", many_s / few_s, "×", at_most=10 * TIME_NOISE,
+           because="10, and noise")
     report("Its peak memory, with a tenth of the rows", few_mb, "MB")
-    report("Its peak memory", many_mb, "MB", at_most=few_mb * NOISE)
+    report("Its peak memory", many_mb, "MB", at_most=few_mb + MEMORY_NOISE_MB,
+           because="that, and noise")
 
 
 @pytest.mark.parametrize("form, output, what", [
