@@ -3,8 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
@@ -17,14 +15,14 @@
 #include "api/protocol.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "base/thread.h"
 #include "base/timer.h"
 
-#define DIALLER_STACK_BYTES (512 * 1024)
-#define BACKLOG_MAX_BYTES   (512 * 1024)
-#define INCOMING_MAX_BYTES  (2 * REQUEST_MAX_BYTES)
-#define GREETING_LIMIT_MS   SECONDS(30)
-#define GREETING_POLL_MS    200
-#define SYSTEM_CA_FOLDER    "/etc/ssl/certs"
+#define BACKLOG_MAX_BYTES  (512 * 1024)
+#define INCOMING_MAX_BYTES (2 * REQUEST_MAX_BYTES)
+#define GREETING_LIMIT_MS  SECONDS(30)
+#define GREETING_POLL_MS   200
+#define SYSTEM_CA_FOLDER   "/etc/ssl/certs"
 
 /* A broker allows half a keepalive's delay, so a ping may be a quarter late. */
 #define TICKS_PER_KEEPALIVE 4
@@ -366,26 +364,12 @@ static void *dial(void *context)
 
 static bool start_dialler(struct mqtt_link *link)
 {
-    pthread_attr_t options;
-    pthread_t thread;
-    sigset_t blocked;
-
     if (libmosquitto_load(&link->failure) < 0)
         return false;
 
     /* Never undone, since a thread may be in the library until the daemon exits. */
     libmosquitto.lib_init();
-
-    sigfillset(&blocked);
-    pthread_attr_init(&options);
-    pthread_attr_setdetachstate(&options, PTHREAD_CREATE_DETACHED);
-    pthread_attr_setsigmask_np(&options, &blocked);
-    pthread_attr_setstacksize(&options, DIALLER_STACK_BYTES);
-    int failure = pthread_create(&thread, &options, dial, link);
-    pthread_attr_destroy(&options);
-    if (failure)
-        fail(link, strerror(failure));
-    return !failure;
+    return thread_start(NULL, dial, link, &link->failure) == 0;
 }
 
 struct mqtt_link *mqtt_link_open(struct event_base *loop, const struct mqtt_settings *settings,
