@@ -8,7 +8,7 @@ static json_t *stats_of_battery(const char *name, const struct snapshot *snapsho
 
     /* With no current sensor, nothing counted is not the same as nothing drawn. */
     double counted =
-        isnan(life->min_current_a) && !life->charged_ah && !life->discharged_ah ? NAN : 1;
+        isnan(life->min_current_a) && life->charged_ah == 0 && life->discharged_ah == 0 ? NAN : 1;
     const struct figure figures[] = {
         { "watched_s", life->watched_s, 0 },
         { "charged_ah", counted * life->charged_ah, 4 },

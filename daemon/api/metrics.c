@@ -138,7 +138,7 @@ static void write_field(struct page *page, const struct metric *metric, struct l
         write_sample(page, metric, labels, !strcmp(text, metric->is));
     else if (json_is_number(field))
         write_sample(page, metric, labels,
-                     json_number_value(field) * (metric->scale ? metric->scale : 1));
+                     json_number_value(field) * (metric->scale != 0 ? metric->scale : 1));
     else if (json_is_boolean(field))
         write_sample(page, metric, labels, json_is_true(field));
     else if (json_is_array(field) && !metric->label)

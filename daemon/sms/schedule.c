@@ -44,7 +44,7 @@ static struct verdict check_allowance(const struct outbox *outbox, const struct 
     for (size_t i = 0; i < ARRAY_SIZE(holds); i++)
         if (now_ms < holds[i].due_ms)
             return holds[i];
-    return (struct verdict){ OBSTACLE_NONE };
+    return (struct verdict){ .obstacle = OBSTACLE_NONE };
 }
 
 /* From when an urgent letter may pass this one: it has perhaps arrived, or it gets nowhere. */
@@ -77,7 +77,7 @@ static struct verdict check_line(const struct outbox *outbox, const struct queue
         return (struct verdict){ now_ms < pass_ms ? OBSTACLE_TURN : OBSTACLE_NONE,
                                  .due_ms = pass_ms };
     }
-    return (struct verdict){ OBSTACLE_NONE };
+    return (struct verdict){ .obstacle = OBSTACLE_NONE };
 }
 
 static struct verdict choose_route(const struct outbox *outbox, const struct queued *entry,
