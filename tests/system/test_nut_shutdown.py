@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+from fakering import FakeRing, wait_ring
 from nutclients import CREDENTIALS, LOOPBACK, Client, Upsmon, nut_port
 from rig import board_battery
 from sim import Board
@@ -134,6 +135,20 @@ def test_an_override_calls_off_the_warning_and_the_cut(daemon, stream, relay):
     assert relay.moves == ["on"]
 
 
+def test_a_cut_that_a_lost_sensor_calls_off_is_reported(daemon, stream, relay):
+    cutoff = {"delay_s": 8, "on_sensor_loss": "connect"}
+    daemon.start(stream.battery(relay.config, {"timeout_s": 2}, cutoff),
+                 nut=LOOPBACK | CREDENTIALS | {"shutdown_s": 5})
+    daemon.wait_battery(sensor="ok", load_connected=True)
+    with Client(daemon) as client:
+        client.log_in()
+        stream.show(11.5)
+        wait_told(client)
+    stream.silence()
+    assert "no cut will restart them" in daemon.wait_event("degraded")["text"]
+    assert relay.moves == ["on"]
+
+
 def test_nobody_is_told_under_an_inhibit_or_once_the_load_is_off(daemon, stream, relay, gpio):
     gpio.line(23).drive(1)
     start(daemon, stream, relay, delay_s=1, shutdown_s=1,
@@ -164,8 +179,8 @@ def test_a_cut_by_charge_is_announced_and_made_once(daemon, stream, relay):
 
 def test_a_slow_rule_is_announced_and_a_quick_one_is_not(daemon, stream, relay):
     rules = {"discharge_too_hot": {"trip_c": 50, "reset_c": 40, "delay_s": 30},
-             "discharge_over_current": {"trip_a": 100, "reset_a": 50, "delay_s": 1}}
-    daemon.start(stream.battery(relay.config, cutoff={"delay_s": 6}, rules=rules), nut=LOOPBACK)
+             "discharge_over_current": {"trip_a": 100, "reset_a": 50, "delay_s": 2}}
+    daemon.start(stream.battery(relay.config, rules=rules), nut=LOOPBACK)
     daemon.wait_battery(sensor="ok", load_connected=True)
     with Client(daemon) as client:
         stream.show(12.5, -1, 60)
@@ -199,3 +214,20 @@ def test_without_a_relay_machines_are_told_when_the_battery_is_flat(daemon, stre
         stream.show(12.2)
         daemon.wait_battery(voltage_v=12.2)
         assert_left_alone(client, stream, 0.4)
+
+
+@pytest.mark.parametrize("has_relay", [False, True])
+def test_a_flat_cell_that_nothing_cuts_off_shuts_machines_down(daemon, relay, tmp_path, has_relay):
+    with FakeRing(tmp_path / "ring", [3.9] * 3, "escaped", 10000) as ring:
+        cutoff = {"relay": relay.config} if has_relay else None
+        daemon.start(ring.battery(name="car", cutoff=cutoff), nut=LOOPBACK)
+        wait_ring(daemon)
+        relay.fault("fail")
+        ring.show(3.9, 2.8, 3.9)
+        daemon.wait_battery(tripped=["cell_under_voltage"], low=False)
+        with Client(daemon) as client:
+            wait_told(client)
+            assert "cell 2" in client.ask("GET VAR car ups.alarm")
+            assert client.ask("GET VAR car battery.voltage.cell.min").endswith('"2.800"')
+            ring.show(3.9, 3.2, 3.9)
+            wait_until(lambda: client.status()[0] == "OL", "the order to be withdrawn")

@@ -17,8 +17,7 @@
 
 struct supply {
     char battery[BATTERY_NAME_SIZE];
-    int64_t counting_since_ms, left_ms, seen_ms; /* the countdown, as the polls have seen it */
-    int64_t owed_ms;                             /* when the cut is to be made, or NEVER */
+    int64_t owed_ms; /* when the cut is to be made, or NEVER */
 };
 
 struct nut_shutdown {
@@ -90,8 +89,11 @@ static bool is_inhibited(const json_t *battery)
 
 static bool is_held_on(const json_t *battery)
 {
+    const char *reason = json_get_text(battery, "load_reason");
+    bool is_on = json_is_true(json_object_get(battery, "load_connected"));
+
     return is_inhibited(battery) || !strcmp(json_get_text(battery, "override"), "on") ||
-           !strcmp(json_get_text(battery, "load_reason"), "switch");
+           !strcmp(reason, "switch") || (is_on && !strcmp(reason, "sensor_loss"));
 }
 
 static bool may_be_cut(const json_t *battery)
@@ -192,44 +194,75 @@ void nut_shutdown_close(struct nut_shutdown *shutdown)
     free(shutdown);
 }
 
-/* Returns how long the countdown has been seen to run. `left_ms` is 0 if there is none. */
-static int64_t follow_countdown(struct supply *supply, int64_t left_ms)
-{
-    int64_t now_ms = clock_now_ms();
-
-    if (left_ms > supply->left_ms || now_ms >= supply->seen_ms + supply->left_ms)
-        supply->counting_since_ms = now_ms;
-    supply->left_ms = left_ms;
-    supply->seen_ms = now_ms;
-    return now_ms - supply->counting_since_ms;
-}
-
 static bool nothing_will_cut(const json_t *battery)
 {
     const char *relay = json_get_text(battery, "relay");
+    bool is_wanted_off =
+        json_is_cut_for_low(battery) || !strcmp(json_get_text(battery, "load_reason"), "rule");
 
-    return !relay[0] || (!strcmp(relay, "failed") && json_is_cut_for_low(battery));
+    return !relay[0] || (!strcmp(relay, "failed") && is_wanted_off);
+}
+
+static bool is_flat(const struct monitor *monitor)
+{
+    return monitor->cutoff.dwells.flat.held_ms >=
+           later(monitor->settings.cutoff.delay_ms, NUT_DOUBT_MS);
+}
+
+/* Whether a cell or the battery is beyond a limit for discharge now, and not by a mere surge. */
+static bool discharge_does_harm(const struct monitor *monitor)
+{
+    for (enum rule_id id = 0; id < RULE_COUNT; id++) {
+        const struct rule *rule = &monitor->rules[id];
+
+        if (rule->tripped && rule_kind(id)->sides == SIDE_DISCHARGE && !isnan(rule->latest.value) &&
+            rule->latch.trip.held_ms >= NUT_DOUBT_MS)
+            return true;
+    }
+    return false;
+}
+
+static bool rule_cuts_within(const struct monitor *monitor, int64_t now_ms, int64_t span_ms)
+{
+    for (enum rule_id id = 0; id < RULE_COUNT; id++) {
+        const struct rule_settings *settings = &monitor->settings.rules[id];
+
+        if (!settings->enabled || monitor->rules[id].tripped ||
+            !(settings->relays & RELAY_BIT(LOAD_RELAY)))
+            continue;
+
+        int64_t left_ms = later(0, rule_due_ms(&monitor->rules[id], settings) - now_ms);
+        if (left_ms <= span_ms && settings->delays.trip_ms - left_ms > NUT_DOUBT_MS)
+            return true;
+    }
+    return false;
+}
+
+static bool cutoff_cuts_within(const struct monitor *monitor, int64_t now_ms, int64_t span_ms)
+{
+    const struct cutoff_settings *settings = &monitor->settings.cutoff;
+
+    return cutoff_cut_due_ms(&monitor->cutoff, settings) - now_ms <= span_ms &&
+           monitor->cutoff.dwells.flat.held_ms >= earlier(settings->delay_ms / 2, NUT_DOUBT_MS);
 }
 
 bool nut_shutdown_is_due(struct nut_shutdown *shutdown, int index, const json_t *battery,
                          const struct snapshot *snapshot)
 {
-    struct supply *supply = &shutdown->supplies[index];
-    int64_t delay_ms = snapshot->monitor.settings.cutoff.delay_ms;
-    int64_t low_ms = snapshot->monitor.cutoff.dwells.flat.held_ms;
-    double cut_in_s = json_get_number(battery, "cut_in_s");
-    int64_t counted_ms = follow_countdown(supply, isnan(cut_in_s) ? 0 : SECONDS(cut_in_s));
+    const struct monitor *monitor = &snapshot->monitor;
+    int64_t now_ms = snapshot_now_ms(snapshot);
 
     if (json_is_true(json_object_get(battery, "shutting_down")) ||
-        (supply->owed_ms != NEVER && may_be_cut(battery)))
+        (shutdown->supplies[index].owed_ms != NEVER && may_be_cut(battery)))
         return true;
     if (nothing_will_cut(battery))
-        return has_reading(battery) && !is_held_on(battery) &&
-               low_ms >= later(delay_ms, NUT_DOUBT_MS);
+        return !is_held_on(battery) &&
+               ((has_reading(battery) && is_flat(monitor)) || discharge_does_harm(monitor));
 
-    /* The cut-off knows how long it has counted. Of a rule, only the polls can tell. */
-    return cut_in_s <= to_seconds(lead_ms(shutdown)) &&
-           later(low_ms, counted_ms) >= earlier(delay_ms / 2, NUT_DOUBT_MS);
+    /* There is no cut_in_s while something holds the load on. */
+    return json_get_number(battery, "cut_in_s") <= to_seconds(lead_ms(shutdown)) &&
+           (cutoff_cuts_within(monitor, now_ms, lead_ms(shutdown)) ||
+            rule_cuts_within(monitor, now_ms, lead_ms(shutdown)));
 }
 
 void nut_shutdown_owe_cut(struct nut_shutdown *shutdown, int index, const json_t *battery,
