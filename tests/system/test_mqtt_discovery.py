@@ -171,3 +171,14 @@ def test_cells_and_further_relays_come_and_go_with_the_config(daemon, relay, bro
         wait_until(lambda: not {"pack-relay_charger", "pack-cell_voltage_3"}
                    & watcher.entities().keys(), "the charger and a cell to go")
         assert "relays[0]" in watcher.entities()["pack-relay_fridge"]["value_template"]
+
+
+def test_a_battery_that_is_charged_enough_has_no_problem(daemon, stream, relay, broker):
+    watcher = broker.start()
+    stream.show(12.7)
+    daemon.start(stream.battery(relays=[{"name": "sun", "role": "charger"} | relay.config],
+                                rules={"high_charge": {"trip_pct": 50, "delay_s": 0.1}}),
+                 mqtt=mqtt_group(broker.port))
+    watcher.wait_entity("car-problem")
+    values = shown(watcher, watcher.wait("car/state", tripped=["high_charge"]))
+    assert (values["car-problem"], values["car-alarms"]) == ("OFF", "ok")

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "api/json.h"
+#include "api/fault_json.h"
 #include "base/macros.h"
 #include "base/memory.h"
 
@@ -47,7 +47,7 @@ static json_t *list_alarms(const json_t *overview, const json_t *battery)
         { "cut", json_is_cut_for_low(battery) },
         { "relay", has_failed_relay(battery) },
         { "problem", json_array_size(json_object_get(battery, "problems")) > 0 },
-        { "daemon", json_array_size(json_object_get(overview, "problems")) > 0 },
+        { "daemon", json_array_size(json_object_get(overview, "faults")) > 0 },
     };
     json_t *alarms = must(json_array()), *item;
     size_t i;
@@ -57,10 +57,13 @@ static json_t *list_alarms(const json_t *overview, const json_t *battery)
             add_alarm(alarms, conditions[i].name);
     json_array_foreach (json_object_get(battery, "warnings"), i, item)
         add_alarm(alarms, json_string_value(item));
-    json_array_foreach (json_object_get(battery, "tripped"), i, item)
-        add_alarm(alarms, json_string_value(item));
-    json_array_foreach (json_object_get(battery, "faults"), i, item)
+
+    /* Not from "tripped": a rule that has no code, such as high_charge, is no cause for alarm. */
+    json_array_foreach (json_object_get(battery, "faults"), i, item) {
+        if (trouble_is_rule(fault_json_trouble(item)))
+            add_alarm(alarms, json_get_text(item, "name"));
         add_alarm(alarms, json_get_text(item, "code"));
+    }
     return alarms;
 }
 
@@ -94,8 +97,9 @@ void mqtt_state_shrink(json_t *state)
     json_t *value;
     void *next;
 
-    json_object_foreach_safe(state, next, key,
-                             value) if (json_is_null(value) ||
-                                        (json_is_array(value) && json_array_size(value) == 0))
-        json_object_del(state, key);
+    json_object_foreach_safe(state, next, key, value)
+    {
+        if (json_is_null(value) || (json_is_array(value) && json_array_size(value) == 0))
+            json_object_del(state, key);
+    }
 }
