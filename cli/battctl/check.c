@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "api/fault_json.h"
 #include "base/text.h"
 #include "battctl.h"
 
@@ -81,7 +82,8 @@ static void judge_troubles(struct verdict *verdict, const json_t *holder)
         find(verdict, says(item, "severity", "critical") ? STATE_CRITICAL : STATE_WARNING, holder,
              "%s %s", json_get_text(item, "code"), json_get_text(item, "text"));
     json_array_foreach (json_object_get(holder, "problems"), i, item)
-        find(verdict, STATE_WARNING, holder, "%s", json_string_value(item));
+        if (!fault_json_tells(holder, json_string_value(item)))
+            find(verdict, STATE_WARNING, holder, "%s", json_string_value(item));
 }
 
 /* The daemon's `low` has waited out its delay, so an engine start raises nothing. */
@@ -92,16 +94,21 @@ static void judge_reading(struct verdict *verdict, const json_t *battery)
     double soc_pct = json_get_number(battery, "soc_pct");
     bool is_flat = voltage_v < json_get_number(cutoff, "voltage") ||
                    soc_pct < json_get_number(cutoff, "soc_pct");
+    const char *detail = json_get_text(battery, "sensor_detail");
     char reading[64];
+
+    if (!says(battery, "sensor", "ok")) {
+        if (!fault_json_tells(battery, detail))
+            find(verdict, says(battery, "sensor", "starting") ? STATE_UNKNOWN : STATE_CRITICAL,
+                 battery, "%s", detail);
+        return;
+    }
 
     text_format(reading, sizeof(reading), "%.2f V", voltage_v);
     if (!isnan(soc_pct))
         text_append(reading, sizeof(reading), ", %.0f %%", soc_pct);
 
-    if (!says(battery, "sensor", "ok"))
-        find(verdict, says(battery, "sensor", "starting") ? STATE_UNKNOWN : STATE_CRITICAL, battery,
-             "%s", json_get_text(battery, "sensor_detail"));
-    else if (!json_is_true(json_object_get(battery, "low")))
+    if (!json_is_true(json_object_get(battery, "low")))
         find(verdict, STATE_OK, battery, "%s", reading);
     else if (is_flat)
         find(verdict, STATE_CRITICAL, battery, "below the cut-off at %s", reading);
@@ -143,14 +150,18 @@ static void judge_pack(struct verdict *verdict, const json_t *battery)
         if (says(item, "relay", "failed"))
             find(verdict, STATE_CRITICAL, battery, "the relay %s cannot be switched",
                  json_get_text(item, "name"));
+        else if (says(item, "reason", "override"))
+            find(verdict, STATE_WARNING, battery, "the relay %s is held %s by an override",
+                 json_get_text(item, "name"), json_get_text(item, "override"));
 }
 
-static void judge_sms(struct verdict *verdict, const json_t *sms)
+static void judge_sms(struct verdict *verdict, const json_t *status)
 {
+    const json_t *sms = json_object_get(status, "sms");
     const char *failure = json_get_text(sms, "last_error");
     const json_t *modem = json_object_get(sms, "modem");
 
-    if (failure[0])
+    if (failure[0] && !fault_json_tells(status, failure))
         find(verdict, STATE_WARNING, NULL, "texts are waiting: %s", failure);
     if (says(modem, "state", "absent") || says(modem, "state", "sim_fault"))
         find(verdict, STATE_WARNING, NULL, "the modem cannot send (%s)",
@@ -228,7 +239,7 @@ static void judge(struct verdict *verdict, const json_t *status)
         measure_battery(verdict, battery);
     }
     judge_troubles(verdict, status);
-    judge_sms(verdict, json_object_get(status, "sms"));
+    judge_sms(verdict, status);
 }
 
 /* A bar would start the performance data, and Nagios turns a semicolon into a colon. */

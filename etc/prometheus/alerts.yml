@@ -45,9 +45,9 @@ groups:
         annotations:
           summary: "The relay {{ $labels.relay }} at {{ $labels.instance }} does not obey"
 
-      # Its severity is the fault's own.
+      # Its severity is the fault's own. Codes that another alert tells of are left out.
       - alert: BattmonFault
-        expr: battmon_fault_active
+        expr: battmon_fault_active{code!~"B113|B20[1-5]|B301|B303|B401|B507|B6.."}
         for: 5m
         annotations:
           summary: "{{ $labels.code }} at {{ $labels.instance }}: {{ $labels.fault }}"

@@ -101,6 +101,9 @@ tests:
       - series: 'battmon_fault_active{instance="hill", code="B101", fault="cell_over_voltage",
           severity="critical"}'
         values: 1x6
+      - series: 'battmon_fault_active{instance="hill", code="B301", fault="battery_low",
+          severity="warning"}'
+        values: 1x6
     alert_rule_test:
       - { alertname: BattmonFault, eval_time: 4m, exp_alerts: [] }
       - alertname: BattmonFault

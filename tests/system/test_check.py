@@ -8,6 +8,7 @@ import threading
 import pytest
 
 from daemon import run
+from fakering import FakeRing, wait_ring
 from support import PATIENCE_S
 
 NUMBER = r"-?\d+(\.\d+)?"
@@ -64,6 +65,27 @@ def test_follows_a_battery_down(daemon, stream, relay):
             "text": "the load is cut (low_voltage)"} in result["findings"]
     assert "'car_voltage'=11.500V;12.1:;11.8:;0" in result["performance"]
     assert "van" in check(daemon, 3, "--battery", "van")
+
+
+def test_a_pack_and_its_further_relay(daemon, relay, tmp_path):
+    with FakeRing(tmp_path / "ring", [3.9] * 3, "escaped", 10000) as ring:
+        daemon.start(ring.battery(relays=[{"name": "sun", "role": "charger"} | relay.config]))
+        wait_ring(daemon)
+        daemon.wait_battery(sensor="ok")
+        assert " 'pack_cell_max'=3.900V" in check(daemon, 0)
+        daemon.ask("relay", relay="sun", state="off")
+        assert "pack: the relay sun is held off by an override" in check(daemon, 1)
+        ring.show(3.9, 4.3, 3.9)
+        daemon.wait_battery(tripped=["cell_over_voltage"])
+        assert "CRITICAL - pack: B101 cell voltage too high" in check(daemon, 2)
+
+
+def test_what_a_trouble_code_tells_is_not_told_again(daemon, stream, tmp_path):
+    daemon.start(stream.battery(sensor={"device": tmp_path / "absent", "timeout_s": 2}),
+                 web={"listen": "127.0.0.1:0", "read_access": "password"})
+    daemon.wait_event("sensor_lost")
+    findings = json.loads(daemon.battctl("check", "--json", status=2).stdout)["findings"]
+    assert [finding["text"].split()[0] for finding in findings] == ["B201", "B607"]
 
 
 def test_no_daemon_is_unknown(daemon):
