@@ -8,8 +8,9 @@ import pytest
 
 from broker import broker_fixture, certify, mqtt_group, tls_lines  # noqa: F401
 from daemon import run
-from rig import assert_cut_on_time, timed_battery
-from support import PATIENCE_S, wait_until
+from gateways import UNAVAILABLE
+from rig import assert_cut_on_time, sms_group, timed_battery
+from support import OWNER, PATIENCE_S, wait_until
 
 
 def wait_problem(daemon, text):
@@ -124,8 +125,9 @@ def test_nothing_piles_up_for_a_frozen_broker(daemon, stream, broker):
     broker.process.send_signal(signal.SIGSTOP)
     for soc_pct in range(120):
         daemon.ask("set_soc", soc_pct=soc_pct / 2)
+    daemon.ask("reload")
     broker.process.send_signal(signal.SIGCONT)
-    watcher.wait("event", text=daemon.events("command")[-1]["text"])
+    watcher.wait("event", type="config_reloaded")
     assert 100 <= len(watcher.json("event")) < 110
 
     broker.process.send_signal(signal.SIGSTOP)
@@ -227,3 +229,17 @@ def test_a_bad_group_is_refused(daemon, stream, keys, complaint):
     daemon.configure(stream.battery(), mqtt=mqtt_group(1883, **keys))
     done = run("battmond", "--check", "--config", daemon.config)
     assert done.returncode == 1 and complaint in done.stderr
+
+
+def test_a_subscriber_learns_that_texts_fail_but_no_number(daemon, stream, gateway, broker):
+    watcher = broker.start()
+    gateway.default = UNAVAILABLE
+    daemon.start(stream.battery(), sms=sms_group(gateway=gateway),
+                 mqtt=mqtt_group(broker.port, interval_s=0.2))
+    daemon.ask("sms_send", to=OWNER, text="the key is under the mat")
+    watcher.wait("event", type="command")
+    fault, = wait_until(lambda: watcher.wait("daemon")["faults"], "the gateway's fault")
+    assert (fault["code"], fault["text"]) == ("B706", "(hidden)")
+    assert not [message.payload for message in watcher.messages[:]
+                if OWNER[2:].encode() in message.payload or b"the mat" in message.payload]
+    watcher.wait("car/state", alarms=["daemon"])

@@ -1,9 +1,14 @@
 """What the web server serves: commands, history as CSV, metrics and files."""
 
+import contextlib
+import http.client
 import json
+import os
+import signal
 import socket
 import subprocess
 from pathlib import Path
+from urllib.parse import urlencode
 
 import pytest
 
@@ -126,15 +131,38 @@ def test_a_missing_chart_library_is_a_problem_until_it_comes(daemon, stream, tmp
     assert web.get("/vendor/dygraph.css").text == "dygraph.css"
 
 
-def test_csv_is_whole_and_equals_battctl(daemon, stream):
-    web = start_web(daemon, stream.battery(name="my_car"))
-    rows = [[MARCH_MS + 10000 * i, 10000, 12 + i % 7 / 10, -2] + [None] * 6 for i in range(1, 2501)]
+def import_march(daemon, count):
+    rows = [[MARCH_MS + 10000 * (i + 1), 10000, 12 + i % 7 / 10, -2] + [None] * 6
+            for i in range(count)]
     number = daemon.ask("import")["id"]
-    for at in range(0, len(rows), 64):
+    for at in range(0, count, 64):
         daemon.ask("import_points", id=number, points=rows[at:at + 64])
 
+
+def test_an_exit_breaks_off_a_download(daemon, stream):
+    web = start_web(daemon, stream.battery())
+    import_march(daemon, 5000)
+    with contextlib.closing(web.connect()) as connection:
+        connection.request("GET", "/api/v1/session")
+        connection.getresponse().read()
+
+        # It wakes to find both the request and the order to end.
+        daemon.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, daemon.process.pid, os.WSTOPPED)
+        connection.request("GET", f"/api/v1/history.csv?{urlencode(MARCH)}&resolution_s=0")
+        daemon.process.terminate()
+        daemon.process.send_signal(signal.SIGCONT)
+        with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+            connection.getresponse().read()
+    daemon.process.wait(PATIENCE_S)
+    daemon.stop()
+
+
+def test_csv_is_whole_and_equals_battctl(daemon, stream):
+    web = start_web(daemon, stream.battery(name="my_car"))
+    import_march(daemon, 2500)
     raw = web.get("history.csv", **MARCH, resolution_s=0)
-    assert len(raw.text.splitlines()) == 1 + len(rows)
+    assert len(raw.text.splitlines()) == 2501
     assert raw.text == daemon.battctl("history", *MARCH_OPTIONS, "--csv", "--resolution",
                                       "raw").stdout
     assert raw.headers["Content-Disposition"] == 'attachment; filename="my_car-history.csv"'
@@ -159,7 +187,10 @@ def test_a_reader_without_a_login_learns_no_number(daemon, stream, relay, gatewa
         assert OWNER[2:] not in web.get(command).text
     assert "under the mat" not in web.get("events").text
     assert web.get("sms_queue").status == 401
-    assert "503" in owner.get("status").json["sms"]["last_error"]
+    fault, = daemon.ask("faults")["faults"]
+    for command in ("status", "faults", f"fault?id={fault['id']}"):
+        assert fault["text"] in owner.get(command).text
+        assert "B706" in web.get(command).text and fault["text"] not in web.get(command).text
     assert web.get("status").json["sms"]["last_error"] == "(hidden)"
 
     values = {row["key"]: row["value"] for row in web.get("config").json["settings"]}

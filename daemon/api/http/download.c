@@ -15,6 +15,7 @@
 struct download {
     struct call call;   /* first, so that a call is its download */
     struct error error; /* empty unless a page has failed */
+    const struct site *site;
     bool has_next;
 
     /* The present page. */
@@ -89,7 +90,7 @@ static ssize_t on_room(void *context, uint64_t position, char *buffer, size_t ro
     while (download->sent == download->size) {
         if (!download->has_next)
             return MHD_CONTENT_READER_END_OF_STREAM;
-        if (!read_page(download))
+        if (download->site->closing || !read_page(download))
             return MHD_CONTENT_READER_END_WITH_ERROR;
     }
 
@@ -118,6 +119,7 @@ void serve_history_csv(struct exchange *exchange)
         return;
 
     struct download *download = allocate(sizeof(*download));
+    download->site = exchange->site;
     download->call = (struct call){ exchange->site->service, request, .authority = ACCESS_READ,
                                     .finish = on_page };
     if (!read_page(download)) {

@@ -13,6 +13,7 @@ struct site {
     struct service *service;
     struct web_settings settings;
     struct gate gate;
+    bool closing; /* for good, so the batteries and their history may be gone */
 };
 
 struct exchange {

@@ -8,8 +8,8 @@
 #include "api/http/files.h"
 #include "api/http/headers.h"
 #include "api/http/login.h"
-#include "api/http/privacy.h"
 #include "api/metrics.h"
+#include "api/privacy.h"
 #include "base/text.h"
 
 enum endpoint_flag {

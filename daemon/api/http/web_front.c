@@ -175,6 +175,7 @@ static void web_close(struct front *front)
 
     if (!web->site)
         return;
+    web->site->closing = true;
     stop_listening(web);
     event_free(web->retry);
     gate_set_hash(&web->site->gate, "");

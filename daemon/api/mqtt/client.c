@@ -7,6 +7,7 @@
 #include "api/mqtt/names.h"
 #include "api/mqtt/state.h"
 #include "api/overview.h"
+#include "api/privacy.h"
 #include "base/hash.h"
 #include "base/log.h"
 #include "base/memory.h"
@@ -208,6 +209,7 @@ static void publish_daemon(struct mqtt_client *client)
 static void begin_round(struct mqtt_client *client)
 {
     client->overview = overview_of_service(client->front->service);
+    privacy_censor("status", client->overview);
     client->next_battery = 0;
     client->round_began_ms = clock_now_ms();
     client->round_due_ms = client->round_began_ms + client->settings.interval_ms;
@@ -322,12 +324,15 @@ void mqtt_client_notice(struct mqtt_client *client, const struct event_record *e
         json_array_remove(client->events, 0);
         client->events_sent -= client->events_sent > 0;
     }
-    json_array_append_new(
-        client->events,
+
+    json_t *message =
         json_pack("{so so ss ss so so so}", "time", json_time(event->time_ms + clock_offset_ms()),
                   "battery", json_text(event->battery), "type", kind->name, "severity",
                   severity_name(kind->severity), "text", json_text(event->text), "voltage_v",
-                  json_rounded(event->voltage_v, 3), "soc_pct", json_rounded(event->soc_pct, 1)));
+                  json_rounded(event->voltage_v, 3), "soc_pct", json_rounded(event->soc_pct, 1));
+
+    privacy_censor_event(message);
+    json_array_append_new(client->events, message);
     if (event->battery[0] || kind->severity != SEVERITY_INFO)
         hasten_round(client);
     else if (event->type == EVENT_COMMAND) /* which is recorded before it has any effect */

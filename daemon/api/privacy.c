@@ -1,6 +1,8 @@
-#include "api/http/privacy.h"
+#include "api/privacy.h"
 
 #include <string.h>
+
+#include "api/fault_json.h"
 
 #define HIDDEN "(hidden)"
 
@@ -12,10 +14,28 @@ static void hide(json_t *object, const char *key)
         json_object_set_new(object, key, json_string(HIDDEN));
 }
 
-/* A gateway's refusal tends to quote the number. */
+/* A failure to send tells of the account, as might a fault that only a later version knows. */
+static void censor_fault(json_t *fault)
+{
+    enum trouble trouble = fault_json_trouble(fault);
+
+    if (trouble == TROUBLE_MODEM_SEND || trouble == TROUBLE_GATEWAY || trouble == TROUBLE_COUNT)
+        hide(fault, "text");
+}
+
+static void censor_faults(json_t *result)
+{
+    json_t *fault;
+    size_t i;
+
+    json_array_foreach (json_object_get(result, "faults"), i, fault)
+        censor_fault(fault);
+}
+
 static void censor_status(json_t *result)
 {
     hide(json_object_get(result, "sms"), "last_error");
+    censor_faults(result);
 }
 
 /* These name callers and recipients, or quote texts and the config. */
@@ -25,15 +45,19 @@ static bool is_private_event(enum event_type type)
            type == EVENT_CONFIG_REFUSED;
 }
 
+void privacy_censor_event(json_t *event)
+{
+    if (is_private_event(event_type_named(json_get_text(event, "type"))))
+        hide(event, "text");
+}
+
 static void censor_events(json_t *result)
 {
     json_t *event;
     size_t i;
 
-    json_array_foreach (json_object_get(result, "events"), i, event) {
-        if (is_private_event(event_type_named(json_get_text(event, "type"))))
-            hide(event, "text");
-    }
+    json_array_foreach (json_object_get(result, "events"), i, event)
+        privacy_censor_event(event);
 }
 
 /* Only the batteries' settings are left, without the programs that drive their relays. */
@@ -63,9 +87,8 @@ void privacy_censor(const char *command, json_t *result)
         const char *command;
         void (*censor)(json_t *result);
     } censors[] = {
-        { "status", censor_status },
-        { "events", censor_events },
-        { "config", censor_config },
+        { "status", censor_status }, { "events", censor_events }, { "config", censor_config },
+        { "faults", censor_faults }, { "fault", censor_fault },
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(censors); i++)
