@@ -1,7 +1,6 @@
 #include "guard/guard_private.h"
 
 #include <limits.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,11 +8,10 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "base/thread.h"
 #include "guard/diagnosis.h"
 #include "guard/wording.h"
 #include "outputs/panel.h"
-
-#define STACK_BYTES ((size_t)512 * 1024)
 
 #define NOT_WATCHED "the battery is no longer watched"
 
@@ -230,21 +228,6 @@ static void *run(void *context)
     return NULL;
 }
 
-/* Signals are the event loop's; here they would cut a pulse or an exchange short. */
-static int start_thread(struct guard *guard, struct error *error)
-{
-    pthread_attr_t attributes;
-    sigset_t all;
-
-    sigfillset(&all);
-    pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    pthread_attr_setsigmask_np(&attributes, &all);
-    int failure = pthread_create(&guard->thread, &attributes, run, guard);
-    pthread_attr_destroy(&attributes);
-    return failure ? error_set(error, "cannot start a thread: %s", strerror(failure)) : 0;
-}
-
 static void close_devices(struct guard *guard)
 {
     switching_close(guard);
@@ -282,7 +265,7 @@ struct guard *guard_start(const struct battery_settings *settings,
     guard->mailbox.snapshot = guard->state;
     watchdog_join(watchdog, &guard->watchdog);
 
-    if (start_thread(guard, error) == 0)
+    if (thread_start(&guard->thread, run, guard, error) == 0)
         return guard;
     close_devices(guard);
     guard_free(guard);

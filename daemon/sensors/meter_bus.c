@@ -1,7 +1,5 @@
 #include "sensors/meter_bus.h"
 
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -9,8 +7,7 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-
-#define STACK_BYTES ((size_t)512 * 1024)
+#include "base/thread.h"
 
 enum seat_state {
     SEAT_IDLE,
@@ -113,23 +110,12 @@ static void *run(void *context)
 static struct bus *start_bus(const char port[PLACE_SIZE], struct error *error)
 {
     struct bus *bus = allocate(sizeof(*bus));
-    pthread_attr_t attributes;
-    pthread_t thread;
-    sigset_t all;
 
     memcpy(bus->port, port, sizeof(bus->port));
     TAILQ_INIT(&bus->queue);
     pthread_cond_init(&bus->changed, NULL);
-
-    sigfillset(&all);
-    pthread_attr_init(&attributes);
-    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    pthread_attr_setsigmask_np(&attributes, &all);
-    int failure = pthread_create(&thread, &attributes, run, bus);
-    pthread_attr_destroy(&attributes);
-    if (failure) {
-        error_set(error, "cannot start a thread for %s: %s", port, strerror(failure));
+    if (thread_start(NULL, run, bus, error) < 0) {
+        error_prefix(error, "%s", port);
         free(bus);
         return NULL;
     }

@@ -72,8 +72,8 @@ static enum read_result read_vedirect(struct sensor *sensor, int64_t wanted_ms,
     static const char *const troubles[] = {
         [HEARD_NOTHING] =
             "is silent; check the VE.Direct cable, and the fuse of the meter's supply",
-        [HEARD_BYTES] = "sends no sound VE.Direct block; check the cable, sensor.type and "
-                        "sensor.baud",
+        [HEARD_BYTES] =
+            "sends no sound VE.Direct block; check the cable, sensor.type and sensor.baud",
         [HEARD_BLOCK] = "sends VE.Direct blocks, but no battery voltage",
     };
     struct vedirect *vedirect = (struct vedirect *)sensor;
