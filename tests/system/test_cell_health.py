@@ -48,7 +48,8 @@ def test_a_weak_cell_of_16_is_found_told_kept_and_forgotten(daemon, stream, gate
         daemon.ask("health_reset")
         daemon.restart()
         assert {cell["resistance_ohm"] for cell in cells()} == {None}
-        assert daemon.event_types("weak_cell", "weak_cell_ended") == ["weak_cell", "weak_cell_ended"]
+        told = ["weak_cell", "weak_cell_ended"]
+        assert daemon.event_types(*told) == told
         assert not daemon.battery()["faults"]
 
 

@@ -97,10 +97,11 @@ def test_the_daemons_troubles_are_passed_on(daemon, stream, modem, gpio):
 def test_a_pack_with_modules_alone_and_a_further_relay(daemon, gpio, tmp_path):
     with FakeRing(tmp_path / "ring", 5, protocol="escaped", baud=10000) as ring:
         daemon.configure(ring.battery(relays=[{"name": "sun", "role": "charger", "gpio": 23}]))
-        report = doctor(daemon).expect("cells", "ok", "19.50 V").expect("gpio", "ok", "sun: line 23")
-        assert report.failed == ["daemon"]
+        report = doctor(daemon).expect("cells", "ok", "19.50 V")
+        assert report.expect("gpio", "ok", "sun: line 23").failed == ["daemon"]
         wait_ring(daemon.start())
-        assert not doctor(daemon).expect("cells", "ok", "5 modules").expect("relay", "ok", "sun").failed
+        report = doctor(daemon).expect("cells", "ok", "5 modules")
+        assert not report.expect("relay", "ok", "sun").failed
 
         ring.modules[0].volts = 4.4
         daemon.wait_event("rule_tripped")
