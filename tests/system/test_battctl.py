@@ -92,7 +92,7 @@ def test_watch_follows_the_battery_through_a_restart(daemon, stream):
     (["stats!"], "there is no command"),
     (["status", "--jsn"], "there is no option --jsn"),
     (["status", "--for", "1h"], "status takes no --for"),
-    (["relay"], "relay on|off|auto"),
+    (["relay"], "relay [NAME] on|off|auto"),
     (["relay", "on", "--for", "30"], "write it like 90s"),
     (["calibrate", "voltage", "12,6"], "write it like 12.6"),
     (["status", "--socket"], "needs a value"),

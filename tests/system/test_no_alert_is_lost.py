@@ -58,7 +58,8 @@ class Storm:
 
     def was_in_doubt(self, alert, route, index):
         """A kill leaves in doubt only the send that was under way on each route."""
-        return any(index in (counts[route] - 1, counts[route]) and alert in stored
+        return any(index in (counts[route] - 1, counts[route])
+                   and any(alert in text for text in stored)
                    for counts, stored in self.kills)
 
 
