@@ -16,7 +16,7 @@ struct host {
 };
 
 /* Call it in the process that is about to run the daemon. */
-void host_start(struct host *host);
+void host_start(struct host *started);
 
 /* For pass_time(). The daemon gets the signal before any more time passes. */
 void host_signal(int number);

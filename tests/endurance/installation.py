@@ -81,8 +81,8 @@ class Installation(contextlib.ExitStack):
         """Ask something on the socket, the web server and the NUT server, and check the answers."""
         name = self.random.choice(NAMES)
         assert self.daemon.ask(self.random.choice(READS), battery=name)
-        assert self.daemon.ask("cells", battery="pack")
-        page = self.random.choice(["events", "/metrics", "status", f"history.csv?battery={name}"])
+        assert self.daemon.ask(self.random.choice(["cells", "cell_history"]), battery="pack")
+        page = self.random.choice(["/", "/metrics", "status", f"history.csv?battery={name}"])
         reply = self.web.get(page, basic())
         assert reply.status == 200, f"{page}: {reply.text}"
         with self.connect(self.nut_port) as client, client.makefile("rb") as replies:

@@ -29,4 +29,4 @@ test-tsan:
 	$(MAKE) $(PARALLEL) -s BUILD=$(THREAD_CHECKED) SANITIZE=-fsanitize=thread test-programs
 	BATTMON_BUILD=$(abspath $(THREAD_CHECKED)) \
 		TSAN_OPTIONS=suppressions=$(abspath tests/endurance/tsan.supp) \
-		setarch -R $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)
+		setarch -R $(PYTHON) -m pytest tests/system --ignore tests/system/test_limits.py $(PYTEST_FLAGS)

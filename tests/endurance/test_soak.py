@@ -21,8 +21,8 @@ CENSUS_S = 3
 
 HEAP_SLACK_BYTES = 16 * 1024
 
-# Its two caches, of 512 KiB each, fill as the files grow.
-SQLITE_MAX_BYTES = 1536 * 1024
+# Its two caches, of 256 KiB each, fill as the files grow.
+SQLITE_MAX_BYTES = 1024 * 1024
 
 
 class Census(NamedTuple):

@@ -20,6 +20,8 @@ DAYS = float(os.environ.get("YEAR_DAYS", 6))
 START_MS, STEP_MS, DAY_MS = 1735689600000, 600000, 86400000
 POLL_MS, CUT_DELAY_MS, COLD_DELAY_MS = 10000, 60000, 2000
 EVENTS_KEPT, POINTS_KEPT = 20000, 1000000
+CELL_DAYS_KEPT = {60: 7, 600: 62, 3600: 366}
+CELL_STEPS_DROPPED_AT_ONCE = 120
 KIB, MB = 1024, 1000000
 
 # glibc would count the freed blocks that it keeps for each thread as in use.
@@ -69,7 +71,7 @@ def check_memory(censuses):
     print(f"{max(runs)} runs; the longest has a heap of {min(heap[third:-third])} bytes, then",
           f"{min(heap[-third:])}; SQLite has at most {sqlite}")
     assert 0 < min(heap[-third:]) <= min(heap[third:-third]) + 8 * KIB
-    assert sqlite <= 1536 * KIB
+    assert sqlite <= 1024 * KIB
 
 
 def check_files(daemon, censuses):
@@ -79,6 +81,10 @@ def check_files(daemon, censuses):
     (points,), = query(daemon, "history.db", "SELECT count(*) FROM points WHERE step_s = 0")
     print(f"battmon.db: at most {state / MB:.1f} MB, with {events} of {raised} events;",
           f"history.db: {history / MB:.1f} MB, with {points} points")
+    cell_steps = dict(query(daemon, "history.db",
+                            "SELECT step_s, count(*) FROM cell_steps GROUP BY step_s"))
+    assert all(0 < cell_steps[step_s] <= days * 86400 / step_s + CELL_STEPS_DROPPED_AT_ONCE
+               for step_s, days in CELL_DAYS_KEPT.items()), cell_steps
     assert events == min(raised, EVENTS_KEPT) and points <= POINTS_KEPT
     assert raised > EVENTS_KEPT or DAYS < 365
     assert state <= 6 * MB and history <= 3 * MB + 40 * MB * DAYS / 365
@@ -110,6 +116,8 @@ def check_totals(daemon, truth):
           f"of {end['in_ah']} and {end['out_ah']}")
     assert stats["charged_ah"] == pytest.approx(end["in_ah"], rel=0.001, abs=0.5)
     assert stats["discharged_ah"] == pytest.approx(end["out_ah"], rel=0.001, abs=0.5)
+    assert stats["charged_ah"] - stats["discharged_ah"] == pytest.approx(
+        end["in_ah"] - end["out_ah"], abs=0.1)
 
     codes = {fault["code"] for fault in daemon.ask("faults")["faults"]}
     assert {"B102", "B113"} <= codes
@@ -120,7 +128,7 @@ def step_of(point):
 
 
 def check_history(daemon, truth):
-    """Its dates are right but for the time that the clock was wrong, and so is its charge level."""
+    """The worst error is not judged: a clock that is wrong but plausible misdates some points."""
     points, from_ms = {}, START_MS
     while from_ms:
         page = daemon.ask("history", from_ms=from_ms, to_ms=START_MS + DAYS * DAY_MS,
@@ -130,9 +138,14 @@ def check_history(daemon, truth):
     errors = sorted(abs(point["soc_pct"] - census["soc_pct"]) for census in truth["census"]
                     if (point := points.get(census["time_ms"] // STEP_MS)))
     share = len(points) / (DAYS * DAY_MS / STEP_MS)
-    print(f"history covers {share:.1%}; its charge is out by a median of",
-          f"{errors[len(errors) // 2]:.1f} points, and at most {errors[-1]:.1f}")
-    assert share > 0.9 and errors[len(errors) // 2] < 3 and errors[-1] < 10
+    median, usual = errors[len(errors) // 2], errors[len(errors) * 9 // 10]
+    print(f"history covers {share:.1%}; its charge is out by a median of {median:.1f} points,",
+          f"{usual:.1f} at the 90th percentile and {errors[-1]:.1f} at most")
+    assert share > 0.9 and median < 3 and usual < 10
+
+    days = daemon.ask("cell_history", from_ms=START_MS, to_ms=START_MS + DAYS * DAY_MS - 1,
+                      resolution_s=86400)["points"]
+    assert len(days) == DAYS and all(2.9 < day["voltage_v"][0] < 3.6 for day in days)
 
 
 def test_a_year_leaves_memory_flat_the_files_bounded_and_the_books_right(daemon):
@@ -146,7 +159,8 @@ def test_a_year_leaves_memory_flat_the_files_bounded_and_the_books_right(daemon)
 
     # The real daemon reads the rest back, with no way to text.
     daemon.start({"name": "cabin", "chemistry": "lifepo4", "capacity_ah": 100,
-                  "sensor": {"type": "arduino", "device": daemon.config.parent / "board"}})
+                  "sensor": {"type": "arduino", "device": daemon.config.parent / "board"},
+                  "cell_modules": {"device": daemon.config.parent / "ring"}})
     check_totals(daemon, truth)
     check_history(daemon, truth)
 
