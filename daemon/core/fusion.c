@@ -301,9 +301,20 @@ static void overrule(struct fusion *fusion, const struct battery_model *model, d
     fusion_doubt_soc(fusion, square(DENIAL_DOUBT * (fusion_value(fusion, UNKNOWN_SOC) - before)));
 }
 
+/* What overrule() would go by: without what has been learned of this part of the curve. */
+static struct reading read_afresh(const struct fusion *fusion, const struct battery_model *model,
+                                  double cell_v)
+{
+    struct fusion unbent = *fusion;
+
+    forget(&unbent, UNKNOWN_LOCAL);
+    return read_voltage(&unbent, model, cell_v);
+}
+
 bool fusion_challenge(struct fusion *fusion, const struct battery_model *model, double cell_v)
 {
-    struct reading reading = read_voltage(fusion, model, cell_v);
+    /* On a plateau, a bend that is a few millivolts out would deny a good estimate. */
+    struct reading reading = read_afresh(fusion, model, cell_v);
     double soc = fusion_value(fusion, UNKNOWN_SOC);
     double beyond = greater(reading.low - soc, soc - reading.high);
 
@@ -328,12 +339,8 @@ void fusion_check(struct fusion *fusion, const struct battery_model *model, doub
 bool fusion_suspect_drain(struct fusion *fusion, const struct battery_model *model, double cell_v)
 {
     /* A slow fall is followed by bending the curve, so that bend must not excuse it. */
-    struct fusion unbent = *fusion;
-
-    forget(&unbent, UNKNOWN_LOCAL);
-
     double soc = fusion_value(fusion, UNKNOWN_SOC);
-    double beyond = soc - read_voltage(&unbent, model, cell_v).high;
+    double beyond = soc - read_afresh(fusion, model, cell_v).high;
     bool on_knee = soc >= TOP_KNEE_SOC && battery_model_family(model)->response.surface_v == 0;
 
     if (!on_knee && beyond <= fusion_sigma(fusion, UNKNOWN_SOC))

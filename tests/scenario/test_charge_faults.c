@@ -256,12 +256,52 @@ static void the_owners_figures_do_not_make_a_cycle(void **state)
     assert_near(lifetime.memory.deepest_discharge_ah, 12, 0.01);
 }
 
+/* At dawn the sun cancels the load for long enough to look like a rest. */
+static void a_false_rest_on_the_plateau_does_not_overrule_the_count(void **state)
+{
+    /* Another make's curve, with none of the preset's hysteresis. */
+    static const struct rest_curve curve = { 10,
+                                             { { 0, 2.6 },
+                                               { 3, 3.0 },
+                                               { 10, 3.2 },
+                                               { 20, 3.24 },
+                                               { 35, 3.29 },
+                                               { 60, 3.305 },
+                                               { 72, 3.33 },
+                                               { 95, 3.345 },
+                                               { 99, 3.4 },
+                                               { 100, 3.55 } } };
+    const double cell_ohm = 0.002;
+    struct bench *bench = *state;
+    double soc_pct = 40;
+
+    bench->settings.model = battery_model_preset(CHEMISTRY_LIFEPO4, 4, 100);
+    reload(bench);
+    for (int64_t time_ms = 0; time_ms < DAYS(30); time_ms += SECONDS(20)) {
+        double days = to_seconds(time_ms) / 86400, season = fmin(1, days / 25);
+        double peak_a = (16 + 8 * season) * (0.6 + 0.4 * sin(3 * floor(days)));
+        double sun_a = peak_a * fmax(0, 0.3 * season - cos(2 * M_PI * days));
+        double load_a = time_ms % HOURS(1) < MINUTES(20) ? 4 : 1;
+        double rest_v = rest_curve_volts(&curve, soc_pct / 100);
+        struct sample sample = sample_at(0);
+
+        sample.current_a = fmin(sun_a - load_a, (3.55 - rest_v) / cell_ohm);
+        sample.voltage_v = 4 * (rest_v + cell_ohm * sample.current_a);
+        sample.temperature_c = 25;
+        soc_pct += sample.current_a * 20 / 3600;
+        step(bench, SECONDS(20), &sample);
+        if (days > 3)
+            assert_near(view(bench).charge.soc_pct, soc_pct, 8);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         SCENARIO(a_reboot_does_not_move_the_estimate),
         SCENARIO(a_reboot_just_after_charging_is_not_fooled_by_surface_charge),
         SCENARIO(the_voltage_overrules_a_stored_estimate_that_cannot_be_right),
+        SCENARIO(a_false_rest_on_the_plateau_does_not_overrule_the_count),
         SCENARIO(weak_sun_does_not_fill_a_half_empty_bank),
         SCENARIO(a_float_that_outlasts_any_sun_is_full_whatever_was_counted),
         SCENARIO(a_small_offset_does_not_drain_the_estimate_all_winter),
