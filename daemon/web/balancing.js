@@ -22,7 +22,7 @@ function changesIn(inputs) {
     const value = Number(numberText(input));
 
     if (!known(value)) throw new ApiError(`"${input.value}" is not a number`, BAD_REQUEST);
-    return { input, value };
+    return { input, value, typed: input.value };
   });
 }
 
@@ -40,7 +40,7 @@ export function balancingCard(context) {
   function show({ cells }) {
     for (const one of cells) modules.set(one.cell, one);
     setChildren(present, table('The modules\' settings', ['Cell', ...KEYS.map(one => one.label)],
-      [...modules.values()].map(one =>
+      [...modules.values()].sort((a, b) => a.cell - b.cell).map(one =>
         [String(one.cell), ...KEYS.map(({ key, format }) => format(one[key]))])));
   }
 
@@ -53,11 +53,12 @@ export function balancingCard(context) {
   }, 'Read the modules');
 
   async function submit() {
-    const changes = changesIn(inputs);
+    // Each write takes long enough for the form to be filled in for another cell.
+    const [chosen, changes] = [target(), changesIn(inputs)];
 
-    for (const { input, value } of changes) {
-      show(await write('cells_set', { ...target(), key: input.name, value }, SLOW_TIMEOUT_MS));
-      input.value = '';
+    for (const { input, value, typed } of changes) {
+      show(await write('cells_set', { ...chosen, key: input.name, value }, SLOW_TIMEOUT_MS));
+      if (input.value === typed) input.value = '';
     }
     return changes.length ? 'Saved, and read back from the modules.' : 'Nothing has changed.';
   }

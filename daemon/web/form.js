@@ -61,7 +61,7 @@ export function outcome() {
       busy = false;
     }
   }
-  return { element, attempt, clear: () => show('', 'none') };
+  return { element, attempt, clear: () => busy || show('', 'none') };
 }
 
 /**

@@ -47,6 +47,7 @@ export function settingsView(context) {
   const trouble = html('p.empty');
   let latest = context.battery;
   let ruleItems = [];
+  let loads = 0;
 
   function formFor(name, settings) {
     forms.push(settingsForm(name, battery, settings, load));
@@ -66,14 +67,17 @@ export function settingsView(context) {
     const form = formFor(title(name), settings);
     const summary = html('span.text');
     const state = badge();
+    let shown = settings;
 
     function show({ rule, settings: now }) {
       if (!rule.enabled) state.show('Off');
       else if (!isCurrent(latest)) state.show('Unknown');
       else if (latest.tripped.includes(name)) state.show('Tripped', 'critical');
+      else if (rule.unit && !known(rule.value)) state.show('No reading');
       else state.show('Watching', 'good');
       setText(summary, ruleSummary(rule));
-      form.show(now);
+      if (now !== shown) form.show(now);
+      shown = now;
     }
     return {
       element: html('details.fold.rule', { 'data-rule': name },
@@ -94,9 +98,7 @@ export function settingsView(context) {
     forms.forEach(form => form.enable(context.session().may_write));
   }
 
-  async function load() {
-    const [config, list] =
-      await Promise.all([read('config', { battery }), read('rules', { battery })]);
+  function showSettings([config, list]) {
     const groups = groupsOf(config.settings.filter(one => one.battery === battery));
     const isBattery = one => Number(one.path === '');
 
@@ -107,11 +109,22 @@ export function settingsView(context) {
       .filter(one => one.settings);
     update(latest);
     setText(trouble, '');
-    return config.settings;
   }
 
-  poll(context.signal, () => POLL_MS, () => load().catch(error =>
-    setText(trouble, `The settings may be out of date, since ${failureText(error)}.`)));
+  /** An answer that was asked for before a save may arrive after it, and is dropped. */
+  async function load() {
+    const number = ++loads;
+
+    try {
+      const answers = await Promise.all([read('config', { battery }), read('rules', { battery })]);
+
+      if (number === loads) showSettings(answers);
+    } catch (error) {
+      setText(trouble, `The settings may be out of date, since ${failureText(error)}.`);
+    }
+  }
+
+  poll(context.signal, () => POLL_MS, load);
   return group(html('div.stack'), readOnlyNote(context), { element: trouble },
     overrideCard(context), { element: cards.element }, { element: rulesCard, update },
     context.battery.cells && balancingCard(context));

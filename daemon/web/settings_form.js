@@ -50,13 +50,17 @@ function settingField(first) {
   const element = field(label, control, { unit, hint: capitalised(first.help) });
   const typed = () => (NUMERIC.includes(first.type) ? numberText(control) : control.value.trim());
   let setting = null;
+  let sent = null;
 
   const isEdited = () => setting !== null && typed() !== textOf(setting.value);
 
-  /** What is being typed is kept, unless it has just been saved. */
-  function show(now, saved) {
-    if (saved || !isEdited()) control.value = textOf(now.value);
+  /** What is being typed is kept, unless battmond has taken it. */
+  function show(now) {
+    const isTyping = isEdited() && control.value !== sent;
+
+    if (!isTyping && typed() !== textOf(now.value)) control.value = textOf(now.value);
     setting = now;
+    sent = null;
     setAttributes(element, { 'data-source': now.source });
   }
 
@@ -64,6 +68,8 @@ function settingField(first) {
   return {
     key: first.key, element, isEdited, show,
     value: () => typed() || null,
+    text: () => control.value,
+    taken(text) { sent = text; },
     isAdjusted: () => setting.source === 'runtime',
   };
 }
@@ -72,17 +78,17 @@ function settingField(first) {
  * @param {string} name
  * @param {string} battery
  * @param {Setting[]} settings
- * @param {() => Promise<Setting[]>} reload since one key may set the default of another
+ * @param {() => Promise<void>} reload since one key may set the default of another
  */
 export function settingsForm(name, battery, settings, reload) {
   const isSwitch = one => Number(one.type === 'boolean');
   const fields = [...settings].sort((a, b) => isSwitch(b) - isSwitch(a)).map(settingField);
 
-  function show(rows, saved = false) {
+  function show(rows) {
     for (const one of fields) {
       const row = rows.find(({ key }) => key === one.key);
 
-      if (row) one.show(row, saved);
+      if (row) one.show(row);
     }
     restore.hidden = !fields.some(one => one.isAdjusted());
   }
@@ -90,10 +96,14 @@ export function settingsForm(name, battery, settings, reload) {
   // In one request, because a pair of thresholds may be right only together.
   async function save(changed, valueOf, success) {
     if (!changed.length) return 'Nothing has changed.';
+
+    const texts = fields.map(one => one.text());
     await write('set',
       { battery, keys: changed.map(one => one.key), values: changed.map(valueOf) });
-    show(await reload(), true);
-    return success;
+    fields.forEach((one, i) => one.taken(texts[i]));
+    await reload();
+    return fields.some((one, i) => one.isEdited() && one.text() !== texts[i])
+      ? `${success} What was typed since is not saved.` : success;
   }
 
   const restore = html('button', {
