@@ -27,7 +27,7 @@ function pageBanners(state) {
 }
 
 /** The other views have only a count of the codes, on the link to them. @returns {Banner[]} */
-function batteryBanners({ status }, { battery, view }) {
+function batteryBanners({ status }, { battery, view, strayed }) {
   const faults = view.name === 'overview' ? [...battery.faults, ...status.faults] : [];
   const silence = isCurrent(battery) && battery.sensor !== 'ok' && {
     kind: 'sensor',
@@ -35,8 +35,15 @@ function batteryBanners({ status }, { battery, view }) {
     lead: 'No readings.',
     text: sentence(battery.sensor_detail),
   };
+  const stranger = strayed && {
+    kind: 'strayed',
+    tone: 'warning',
+    lead: 'No such battery.',
+    text: `The one in this address has been renamed or removed. This is “${battery.name}”.`,
+    href: linkTo(battery, view.name),
+  };
 
-  return [silence, ...faults.map(fault => ({
+  return [stranger, silence, ...faults.map(fault => ({
     kind: 'fault',
     tone: fault.severity,
     lead: fault.code,

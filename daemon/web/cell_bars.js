@@ -8,6 +8,8 @@ import { badge, card, figures } from './widgets.js';
 // The bars span at least this much, or a millivolt of noise would look like an imbalance.
 const SMALLEST_SPAN_V = 0.2;
 const SCALE_STEP_V = 0.05;
+// With more cells than this, the overview has thin bars and leaves their digits to the details.
+const ROOMY_CELLS = 8;
 
 function scaleFor(voltages) {
   const [lowest, highest] = [Math.min(...voltages), Math.max(...voltages)];
@@ -19,8 +21,11 @@ function scaleFor(voltages) {
   return { bottom: Math.max(bottom, 0), top };
 }
 
-function noteFor(cell, number, modules) {
+function noteFor(cell, number, modules, faults) {
+  const fault = faults.find(one => one.cell === number && one.severity === 'critical');
+
   if (cell.too_hot) return ['Too hot', 'critical'];
+  if (fault) return [fault.code, 'critical'];
   if (cell.balancing) return ['Balancing', 'warning'];
   if (modules.spread_v && number === modules.lowest_cell) return ['Lowest', 'info'];
   return [modules.spread_v && number === modules.highest_cell ? 'Highest' : '', 'info'];
@@ -35,8 +40,8 @@ function cellBar(detailed) {
     html('span.bar', fill, icon('bolt')), voltage, note,
     detailed && [heat('Cell', cellHeat), heat('Board', boardHeat)]);
 
-  function update({ cell, scale, modules }, index) {
-    const [text, tone] = noteFor(cell, index + 1, modules);
+  function update({ cell, scale, modules, faults }, index) {
+    const [text, tone] = noteFor(cell, index + 1, modules, faults);
     const share = known(cell.voltage_v)
       ? (cell.voltage_v - scale.bottom) / (scale.top - scale.bottom) : 0;
 
@@ -60,11 +65,15 @@ export function cellsCard(aside, detailed) {
   const facts = figures();
   const cellName = number => (number ? `Cell ${number}` : DASH);
 
-  function update({ cells, cell_modules: modules }) {
+  function update({ cells, cell_modules: modules, faults }) {
     const voltages = cells.map(cell => cell.voltage_v).filter(known);
     const scale = voltages.length ? scaleFor(voltages) : null;
+    const thin = !detailed && cells.length > ROOMY_CELLS;
+    const extreme = (label, number) => thin &&
+      [label, number ? `${cellVolts(cells[number - 1].voltage_v)}, cell ${number}` : DASH];
 
-    bars.update(cells.map(cell => ({ cell, scale, modules })));
+    bars.element.classList.toggle('thin', thin);
+    bars.update(cells.map(cell => ({ cell, scale, modules, faults })));
     state.show(modules.state && modules.state !== 'ok' ? title(modules.state) : '',
       modules.state === 'starting' ? 'none' : 'critical');
     setText(caption, scale ? `The bars run from ${digits(scale.bottom, 2)} to ` +
@@ -73,7 +82,9 @@ export function cellsCard(aside, detailed) {
       ['Spread', millivolts(modules.spread_v)],
       ['Mean', cellVolts(voltages.reduce((sum, one) => sum + one, 0) / voltages.length)],
       ['Weakest', cellName(modules.weakest_cell)],
-    ]);
+      extreme('Lowest', modules.lowest_cell),
+      extreme('Highest', modules.highest_cell),
+    ].filter(Boolean));
   }
   return {
     element: card('cells', 'Cells', [state.element, aside], bars.element, caption, facts.element),

@@ -3,13 +3,14 @@
 import { read } from './api.js';
 import { cellsCard } from './cell_bars.js';
 import { group, html } from './dom.js';
-import { DAY_MS, SECOND_MS, cellVolts, celsius, percent } from './format.js';
+import { DAY_MS, SECOND_MS, cellVolts, celsius, known, percent } from './format.js';
 import { exactly } from './plot.js';
 import { timeline } from './timeline.js';
 import { card } from './widgets.js';
 
 // As many as theme.css has.
 const SERIES_COLOURS = 8;
+const MANY_HELP = 'Each line is a cell. Point at the chart to name the lowest and the highest.';
 
 const LANES = [
   { name: 'voltage_v', label: 'Voltage', format: cellVolts, smallestSpan: 0.05, always: true },
@@ -17,6 +18,15 @@ const LANES = [
   { name: 'balancing_pct', label: 'Balancing', format: percent, smallestSpan: 100,
     limits: [0, 100] },
 ];
+
+/** A value for each of many cells would fill a phone's screen, and say nothing. */
+function extremesText(values, format) {
+  const readings = values.filter(known);
+  const [lowest, highest] = [Math.min(...readings), Math.max(...readings)];
+  const text = value => `${format(value)} (cell ${values.indexOf(value) + 1})`;
+
+  return lowest < highest ? `${text(lowest)} to ${text(highest)}` : format(lowest);
+}
 
 async function load(battery, fromMs, toMs) {
   const { resolution_s: resolutionS, points } =
@@ -35,7 +45,8 @@ async function load(battery, fromMs, toMs) {
 
 function cellHistory({ battery, signal }) {
   const colours = battery.cells.map((_, i) => `--series-${i % SERIES_COLOURS + 1}`);
-  const key = html('ul.key', colours.map((colour, i) => {
+  const many = colours.length > SERIES_COLOURS;
+  const key = many ? html('p.caption', MANY_HELP) : html('ul.key', colours.map((colour, i) => {
     const dot = html('span.dot');
 
     dot.style.background = `var(${colour})`;
@@ -44,7 +55,7 @@ function cellHistory({ battery, signal }) {
   const chart = timeline({
     signal,
     label: 'History of the cells',
-    lanes: LANES.map(lane => ({ ...lane, colours })),
+    lanes: LANES.map(lane => ({ ...lane, colours, readOut: many && extremesText })),
     spanMs: DAY_MS,
     load: (fromMs, toMs) => load(battery, fromMs, toMs),
   });

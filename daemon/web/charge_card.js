@@ -38,8 +38,8 @@ export function chargeCard() {
       battery.low ? 'warning' : 'none');
     facts.update([
       ['Left', ampHours(battery.remaining_ah)],
-      measuresCurrent &&
-        ['Power', known(battery.current_a) ? watts(battery.voltage_v * battery.current_a) : DASH],
+      measuresCurrent && ['Power', [battery.voltage_v, battery.current_a].every(known)
+        ? watts(battery.voltage_v * battery.current_a) : DASH],
       ['Health',
         battery.soh_class ? `${percent(battery.soh_pct)}, ${battery.soh_class}` : DASH],
     ].filter(Boolean));

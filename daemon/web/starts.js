@@ -73,6 +73,7 @@ export function startsCard({ battery, signal }) {
 
     if (key === tracedKey) return;
     tracedKey = key;
+    trace.show([]);
     trace.element.hidden = !hasTrace;
     setText(note, hasTrace ? '' : 'The trace of this start is not kept.');
     try {
@@ -80,6 +81,7 @@ export function startsCard({ battery, signal }) {
 
       if (start && key === tracedKey) trace.show(start.trace);
     } catch (error) {
+      if (key !== tracedKey) return;
       tracedKey = null;
       trace.element.hidden = true;
       setText(note, `No trace: ${failureText(error)}.`);

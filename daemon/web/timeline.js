@@ -19,11 +19,14 @@ const SETTLE_MS = 120;
 
 /**
  * @typedef {import('./plot.js').PlotStyle & {name: string, label: string,
- *   format: (value: ?number) => string, always?: boolean}} Lane
+ *   format: (value: ?number) => string, always?: boolean,
+ *   readOut?: (values: Array<?number>, format: Function) => string}} Lane
  * A lane is left out until it has readings, unless it is shown `always`.
  *
  * @typedef {{stretches: import('./readings.js').Stretch[], resolutionS: number}} Recording
  */
+
+const eachValue = (values, format) => values.map(one => format(one)).join(' · ');
 
 function laneChart(signal, lane) {
   const chart = plot(signal);
@@ -40,7 +43,7 @@ function laneChart(signal, lane) {
       const stretch = stretchAt(stretches, cursorMs);
       const means = stretch ? stretch.values[lane.name].map(one => one && one[1]) : [null];
 
-      setText(value, means.map(one => lane.format(one)).join(' · '));
+      setText(value, (lane.readOut || eachValue)(means, lane.format));
     }
   }
 

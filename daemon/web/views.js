@@ -30,10 +30,14 @@ export const viewsOf = battery => VIEWS.filter(view => !view.needs || battery[vi
 
 export const linkTo = (battery, viewName) => `#/${encodeURIComponent(battery.name)}/${viewName}`;
 
-/** An address that names nothing leads to the first battery, or to the overview. */
+/**
+ * An address that names nothing leads to the first battery, or to the overview.
+ * `strayed` says that it names a battery which is not there.
+ */
 export function chosenView(batteries) {
-  const battery = batteries.find(one => location.hash.startsWith(linkTo(one, ''))) || batteries[0];
+  const named = batteries.find(one => location.hash.startsWith(linkTo(one, '')));
+  const battery = named || batteries[0];
   const view = viewsOf(battery).find(one => location.hash === linkTo(battery, one.name));
 
-  return { battery, view: view || VIEWS[0] };
+  return { battery, view: view || VIEWS[0], strayed: !named && /^#\/.+\//.test(location.hash) };
 }

@@ -47,12 +47,13 @@ function limit(voltage, joint, socPct) {
   return volts(voltage) + (known(socPct) ? ` ${joint} ${percent(socPct)}` : '');
 }
 
-function nextForLoad({ cutoff, load_reason: reason, cut_in_s: cutInS }) {
+function nextForLoad({ cutoff, load_reason: reason, cut_in_s: cutInS, voltage_v: voltage }) {
   if (known(cutInS)) return `The battery is low. The load will be cut in ${duration(cutInS)}.`;
   if (reason === 'low_voltage' || reason === 'low_charge') {
     return `It returns at ${limit(cutoff.reconnect_voltage, 'and', cutoff.reconnect_soc_pct)}.`;
   }
   if (reason !== 'normal') return '';
+  if (!known(voltage)) return 'There is no voltage to judge the battery by.';
   return `It will be cut after ${duration(cutoff.delay_s)} below ` +
     `${limit(cutoff.voltage, 'or', cutoff.soc_pct)}.`;
 }
@@ -83,7 +84,7 @@ export function loadWords(battery) {
     rule: battery.load_rule,
     relay: battery.relay,
     override_left_s: battery.override_left_s,
-    threatened: known(battery.cut_in_s) || battery.shutting_down,
+    threatened: known(battery.cut_in_s) || battery.shutting_down || !known(battery.voltage_v),
   };
 
   return relayWords(relay, ['Disconnected', 'Connected'],
