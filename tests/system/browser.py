@@ -1,5 +1,6 @@
 """Drives the dashboard in a real Chromium."""
 
+import contextlib
 import os
 import shutil
 
@@ -148,6 +149,20 @@ class Browser:
                 return data.some((_, i) =>
                     i % 4 === 0 && data[i + 3] > 150 && Math.abs(data[i] - data[i + 2]) > 80);
             });""", selector, share)
+
+    @contextlib.contextmanager
+    def answers_held(self, command):
+        """Keep this command's answers from the page meanwhile, as a slow link would."""
+        self.run("""
+            const ask = window.fetch, path = `api/v1/${arguments[0]}`;
+            const released = new Promise(resolve => { window.release = resolve; });
+            window.fetch = async (url, options) => {
+                const response = await ask(url, options);
+                if (url.split('?')[0] === path) await released;
+                return response;
+            };""", command)
+        yield
+        self.run("release()")
 
     def log_in(self):
         self.press("Log in", "#top")

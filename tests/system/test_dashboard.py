@@ -1,84 +1,21 @@
-"""The dashboard in a real Chromium, against the real daemon."""
+"""What the dashboard shows, in a real Chromium and against the real daemon."""
 
 import re
 import signal
-import time
-from urllib.parse import parse_qs, quote, urlsplit
+from urllib.parse import quote
 
-import pytest
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 
-from browser import DESKTOP, PHONE, Browser, has_chromium, import_points
-from rig import CommandRelay, Stream, board_battery
-from sim import Board
-from simpack import SimPack
-from support import BUILD, wait_until
-from webrig import PASSWORD, start_web
+from browser import DESKTOP, PHONE
+from dashboardrig import browser_fixture, pack_fixture, page_fixture  # noqa: F401
+from dashboardrig import DASH, GUARDED, digits, pack_battery, wait_digits
+from fakering import FakeRing
+from rig import Stream
+from support import wait_until
+from webrig import start_web, web_group
 
-pytestmark = pytest.mark.skipif(not has_chromium(), reason="chromium or chromedriver is absent")
-
-DASH = "–"
-HOUR_S, DAY_S = 3600, 86400
 VIEWS = ["overview", "history", "cells", "health", "codes", "settings"]
 HOSTILE = "<img src=x onerror=a()>&/#%'\""
-GUARDED = {"password": PASSWORD, "web": {"read_access": "anyone"}}
-PATIENT = {"delay_s": 600}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with Browser() as started:
-        yield started
-
-
-@pytest.fixture
-def page(browser, daemon):
-    """Any line in the console fails the test, but for those that match `page.expected`."""
-    browser.expected = None
-    browser.emulate()
-    yield browser
-    assert [line for line in browser.leave()
-            if not (browser.expected and re.search(browser.expected, line))] == []
-
-
-@pytest.fixture
-def pack(tmp_path):
-    with SimPack(tmp_path, "--cells", 3, "--speed", 0, "--noise", 0) as simulated:
-        yield simulated
-
-
-def pack_battery(pack, folder, **keys):
-    return {"name": "pack", "chemistry": "li-ion", "cells": 3, "capacity_ah": 4,
-            "sensor": {"type": "stream", "device": pack.sensor},
-            "cell_modules": {"device": pack.link},
-            "cutoff": {"relay": CommandRelay(folder / "load").config},
-            "relays": [{"name": "solar", "role": "charger"}
-                       | CommandRelay(folder / "solar").config]} | keys
-
-
-def digits(page):
-    return page.texts(".gauge .digits")
-
-
-def wait_digits(page, *texts):
-    wait_until(lambda: digits(page) == list(texts), f"the dials to read {texts}")
-
-
-def window_s(page):
-    """Return the start and the length of the time that the recorder shows."""
-    query = parse_qs(urlsplit(page.find("a[download]").get_attribute("href")).query)
-    start_ms, end_ms = int(query["from_ms"][0]), int(query["to_ms"][0])
-    return start_ms / 1000, (end_ms - start_ms) / 1000
-
-
-def wait_span(page, span_s, tolerance=0.001):
-    wait_until(lambda: window_s(page)[1] == pytest.approx(span_s, rel=tolerance),
-               f"a span of {span_s} s")
-
-
-def is_live(page):
-    return page.find("button.live").get_attribute("aria-pressed") == "true"
 
 
 def test_the_overview_follows_the_battery_and_says_why_the_load_is_cut(page, daemon, stream, relay):
@@ -146,6 +83,7 @@ def test_old_numbers_are_never_shown_as_present_ones(page, daemon, stream, relay
     stream.silence()
     page.wait_text("#banners [role=alert]", "No readings.")
     assert digits(page) == [DASH] * 3 and not page.all(".needle")
+    assert page.text(".relay-list .why") == "There is no voltage to judge the battery by."
     stream.show(12.42, -3.2, 18)
     wait_digits(page, "12.42", "−3.20", "18.0")
 
@@ -188,256 +126,6 @@ def test_a_hidden_tab_asks_nothing_and_forgets_its_readings(page, daemon, stream
     assert seen.count("ask hidden") <= 1 and f"visible {DASH}" in seen
 
 
-def test_the_recorder_shows_gaps_and_events_and_fetches_to_suit_its_span(page, daemon, stream):
-    stream.show(12.5, -1)
-    web = start_web(daemon, stream.battery())
-    daemon.wait_battery(sensor="ok")
-    now_s = time.time()
-    import_points(daemon, "car", [
-        (now_s - age_s, 600, 13 if age_s > 12 * HOUR_S else 12.2, 2, 10, 80)
-        for age_s in range(10 * DAY_S, 0, -600) if not 10 * HOUR_S < age_s < 14 * HOUR_S])
-    page.open(web.url + "#/car/history")
-    voltage = "[data-lane=voltage_v]"
-    page.wait_text(voltage, "12.20 V to 13.00 V")
-    assert "as recorded" in page.text(".range")
-    assert [page.is_drawn(voltage, share) for share in (0.25, 0.5, 0.75)] == [True, False, True]
-
-    surface = page.find(".surface")
-    for offset, reading in [(-0.25, "13.00 V"), (0, DASH), (0.25, "12.20 V")]:
-        ActionChains(page.driver, duration=0).move_to_element_with_offset(
-            surface, offset * surface.size["width"], 0).perform()
-        assert page.text(f"{voltage} .value") == reading
-
-    page.press("Month")
-    page.wait_text(".range", "steps of 1 h")
-    link = urlsplit(page.find("a[download]").get_attribute("href"))
-    rows = web.get(f"{link.path}?{link.query}").text.splitlines()
-    assert rows[0].startswith("time,voltage_v") and 235 <= len(rows) <= 241
-    page.press("Year")
-    page.wait_text(".range", "steps of 12 h")
-
-    page.press("5 min")
-    stream.show(11.9, -1)
-    text = daemon.wait_event("battery_low", timeout_s=90)["text"]
-    page.wait_text(voltage, "11.90 V to")
-    page.wait_text(".events", text)
-    page.press("Live")
-    page.all(".mark button")[-1].send_keys(Keys.ENTER)
-    page.wait_text(".chosen-events", text)
-
-
-def test_the_recorder_moves_by_buttons_mouse_and_touch(page, daemon, stream):
-    page.open(start_web(daemon, stream.battery()).url + "#/car/history")
-    page.press("Zoom in")
-    wait_span(page, DAY_S / 2)
-    page.press("Zoom out")
-    wait_span(page, DAY_S)
-    assert is_live(page)
-    page.press("Earlier")
-    wait_until(lambda: time.time() - window_s(page)[0] > 1.24 * DAY_S, "an earlier time")
-    assert not is_live(page)
-
-    surface, start_s = page.find(".surface"), window_s(page)[0]
-    ActionChains(page.driver, duration=0).drag_and_drop_by_offset(
-        surface, surface.size["width"] / 4, 0).perform()
-    wait_until(lambda: start_s - window_s(page)[0] == pytest.approx(DAY_S / 4, rel=0.02), "a drag")
-    ActionChains(page.driver).scroll_from_origin(ScrollOrigin(surface, 0, 0), 0, -240).perform()
-    wait_span(page, DAY_S / 2)
-
-    page.emulate(PHONE)
-    y = page.run("scrollTo(0, 0); return arguments[0].getBoundingClientRect().top + 60", surface)
-    for kind, xs in [("touchStart", [150, 200]), ("touchMove", [150, 225]),
-                     ("touchMove", [150, 250]), ("touchEnd", [])]:
-        page.devtools("Input.dispatchTouchEvent", type=kind,
-                      touchPoints=[{"x": x, "y": y, "id": i} for i, x in enumerate(xs)])
-    wait_span(page, DAY_S / 4, 0.02)
-    page.press("Live")
-    assert is_live(page)
-
-
-def test_the_keyboard_alone_logs_in_moves_the_chart_and_saves(page, daemon, stream):
-    page.open(start_web(daemon, stream.battery(), **GUARDED).url)
-    page.tab_to(".session")
-    page.keys(Keys.ENTER)
-    page.find("[name=password]:focus")
-    page.keys(PASSWORD, Keys.ENTER)
-    page.wait_text(".session:focus", "Log out")
-
-    page.tab_to(".surface")
-    page.keys("+" * 20)
-    wait_span(page, 10)
-    ActionChains(page.driver).key_down(Keys.SHIFT).send_keys(Keys.LEFT * 5).key_up(
-        Keys.SHIFT).perform()
-    assert "Voltage" in page.text(".timeline [role=status]")
-    page.keys("-" * 30)
-    wait_span(page, 20 * 365 * DAY_S)
-    page.keys(Keys.LEFT)
-    assert not is_live(page)
-    page.keys(Keys.END)
-    assert is_live(page)
-
-    page.tab_to("#views [href$=settings]")
-    page.keys(Keys.ENTER)
-    page.find("[name='cutoff.voltage']")
-    page.tab_to("[name='cutoff.voltage']")
-    page.keys("11,7", Keys.ENTER)
-    page.wait_text("form [role=status]", "Saved.")
-    assert daemon.battery()["cutoff"]["voltage"] == 11.7
-
-
-def test_the_page_is_read_only_or_closed_until_a_login(page, daemon, stream, relay):
-    page.expected = "status of 401"
-    battery = stream.battery(relay.config)
-    page.open(start_web(daemon, battery).url + "#/car/settings")
-    page.wait_text(".read-only", "set a password by running battctl passwd")
-    page.find("[name='cutoff.voltage']")
-    assert not page.all(".session, form :is(input, select, button):enabled")
-
-    page.leave()
-    daemon.stop()
-    page.open(start_web(daemon, battery, password=PASSWORD, web={"read_access": "password"}).url)
-    page.fill("password", "a wrong guess\n")
-    page.wait_text(".login [data-tone=critical]", "assword")
-    assert not page.all("#views, .gauge")
-    page.fill("password", PASSWORD + "\n")
-    wait_digits(page, "12.50", "18.0")
-    page.press("Log out")
-    page.find(".login")
-    assert not page.all("#views, .gauge")
-
-
-def test_the_daemon_checks_thresholds_together_and_takes_an_override(page, daemon, stream, relay):
-    page.expected = "status of 400"
-    stream.show(13.4)
-    web = start_web(daemon, stream.battery(relay.config, cutoff={"warn_voltage": 12}),
-                    **GUARDED)
-    page.open(web.url + "#/car/settings")
-    page.log_in()
-    form = "form[aria-label='Cut-off and warnings']"
-    page.fill("cutoff.voltage", "12.7\n")
-    page.wait_text(f"{form} [data-tone=critical]", "cutoff.voltage (12.7 V)")
-    assert daemon.battery()["cutoff"]["voltage"] == 11.8
-
-    page.fill("cutoff.warn_voltage", "12.8")
-    page.fill("cutoff.reconnect_voltage", "13.1")
-    page.fill("cutoff.on_sensor_loss", "Disconnect")
-    page.press("Save", form)
-    page.wait_text(form, "Saved.")
-    assert {row["key"]: row["value"] for row in daemon.ask("config")["settings"]
-            if row["source"] == "runtime"} == {
-        "cutoff.voltage": 12.7, "cutoff.warn_voltage": 12.8, "cutoff.reconnect_voltage": 13.1,
-        "cutoff.on_sensor_loss": "disconnect"}
-    page.press("Use the config file", form)
-    page.wait_text(form, "Back to the config file.")
-    assert page.value("cutoff.voltage") == "11.8" and daemon.battery()["cutoff"]["voltage"] == 11.8
-
-    page.fill("state", "Hold off")
-    page.fill("duration_s", "5\u00a0min")
-    page.press("Apply")
-    page.wait_text(".relays", "Load Disconnected Overridden by hand, for another")
-    assert relay.moves[-1] == "off" and 200 < daemon.battery()["override_left_s"] <= 300
-    page.fill("state", "Automatic")
-    page.press("Apply")
-    page.wait_text(".relays", "Load Connected")
-
-
-def test_engine_starts_have_traces_figures_and_trends(page, daemon, tmp_path):
-    with Board(tmp_path, "--sensors", "low,high,ntc", "--charge", 100) as board:
-        web = start_web(daemon, board_battery(board, cutoff=PATIENT, nameplate={"cca_a": 600},
-                                              health={"new_ohm": 0.006}))
-        daemon.wait_battery(sensor="ok")
-        for count, (celsius, milliohms) in enumerate([(5, 8), (25, 6.4)], 1):
-            board.command("temperature", celsius)
-            board.command("resistance", milliohms)
-            wait_until(lambda: abs(daemon.battery()["temperature_c"] - celsius) < 1, "the warmth")
-            board.run_for(1)
-            board.crank(0.5, "fail")
-            wait_until(lambda: len(daemon.ask("starts")["starts"]) == count, "the start")
-        page.open(web.url)
-        page.find(".battery-icon .heart[data-tone=good]")
-
-    page.press("Health", "#views")
-    for start in reversed(daemon.ask("starts")["starts"]):
-        page.press(f"{start['number']}. ", ".start-list")
-        page.wait_text(".start h3", f"Start {start['number']},")
-        figures = page.figures(".start")
-        assert float(figures["Lowest voltage"].removesuffix(" V")) == pytest.approx(
-            start["min_voltage_v"], abs=0.006)
-        assert float(figures["Resistance"].removesuffix(" mΩ")) == pytest.approx(
-            1000 * start["resistance_ohm"], abs=0.006)
-    wait_until(lambda: page.is_drawn(".trace", 0.3), "the trace")
-    assert page.texts(".trend h3") == ["Against time", "Against temperature"]
-    for trend in (".trend:first-child", ".trend:last-child"):
-        assert page.is_drawn(trend, 0.5)
-    page.press("As a table", ".trend:last-child")
-    assert page.texts(".trend tbody th") == ["5 °C", "25 °C"]
-
-
-def test_cells_show_balancing_and_take_settings(page, daemon, pack, tmp_path):
-    page.expected = "status of 400"
-    pack.set_voltages(3.9, 4.23, 3.8)
-    pack.command("temperature", 1, 31)
-    page.open(start_web(daemon, pack_battery(pack, tmp_path), **GUARDED).url
-              + "#/pack/cells")
-    page.wait_text(".cell-bars li:nth-child(2)", "Balancing")
-    page.wait_text(".cell-bars li:nth-child(1)", "Cell 31 °C Board 20 °C")
-    assert "Lowest" in page.text(".cell-bars li:nth-child(3)")
-    assert list(map(float, page.texts(".cell-bars .volts"))) == pytest.approx([3.9, 4.23, 3.8],
-                                                                              abs=0.02)
-    first, second, third = page.run("return [...document.querySelectorAll('.bar .fill')]"
-                                    ".map(bar => bar.getBoundingClientRect().height)")
-    assert second > first > third > 0
-    page.press("Hour")
-    page.wait_text(".cell-history [data-lane=voltage_v]", "V to 4.2")
-
-    page.press("Settings", "#views")
-    page.log_in()
-    page.press("Read the modules")
-    page.wait_text(".balancing tbody", "3 4.200 V")
-    page.fill("bypass_voltage_v", "9\n")
-    page.wait_text(".balancing [data-tone=critical]", "4.2")
-    page.fill("cell", "Cell 1")
-    page.fill("bypass_voltage_v", "3.8\n")
-    page.wait_text(".balancing tbody", "1 3.800 V")
-    wait_until(lambda: pack.state()["dumps"] == [True, True, False], "the first to balance")
-
-    page.press("Cells", "#views")
-    pack.command("cut", 1)
-    page.wait_text(".cells .badge", "Broken")
-    assert page.texts(".cell-bars .volts") == [DASH] * 3
-
-
-def test_a_rule_set_in_the_form_trips_and_leaves_a_code_to_clear(page, daemon, stream, relay):
-    stream.show(13.5, 4, 18)
-    battery = stream.battery(relays=[{"name": "solar", "role": "charger"} | relay.config])
-    page.open(start_web(daemon, battery, **GUARDED).url + "#/car/settings")
-    page.log_in()
-    rule = "[data-rule=charge_over_current]"
-    page.press("Charge over current", rule)
-    for key, text in [("enabled", "Yes"), ("trip_a", "3"), ("reset_a", "2"), ("delay_s", "0"),
-                      ("reset_delay_s", "0"), ("relays", "solar")]:
-        page.fill(f"rules.charge_over_current.{key}", text)
-    page.press("Save", rule)
-    page.wait_text(rule, "Trips at 3.0 A. Switches off: solar.")
-    page.wait_text(f"{rule} .badge", "Tripped")
-    page.wait_text(".relays", "Solar Off The rule “Charge over current” has tripped.")
-
-    code = wait_until(lambda: daemon.battery()["faults"], "the code")[0]["code"]
-    page.press("Overview", "#views")
-    page.press(code, "#banners")
-    page.wait_text(".code .badge", "Active")
-    stream.show(13.1, 0, 18)
-    page.wait_text(".code .badge", "Past")
-    page.press(code, ".codes")
-    page.wait_text(".explanation", "What to do:")
-    assert page.figures(".freeze-frame").items() >= {"Voltage": "13.50 V",
-                                                     "Current": "4.00 A"}.items()
-    page.press("Clear this code")
-    page.press("Clear", "dialog")
-    page.wait_text(".codes", "Cleared 1 code. No trouble codes.")
-    assert daemon.ask("faults")["faults"] == []
-
-
 def test_every_view_fits_its_screen_and_names_its_controls(page, daemon, pack, tmp_path):
     name = "W" * 31
     pack.set_voltages(3.9, 4.3, 3.8)
@@ -464,15 +152,52 @@ def test_every_view_fits_its_screen_and_names_its_controls(page, daemon, pack, t
     assert len(grounds) == 2
 
 
-def test_charts_follow_the_daemon_s_clock_and_the_page_works_without_them(page, daemon, stream,
-                                                                          tmp_path):
-    page.expected = "vendor/dygraph"
-    (tmp_path / "step").write_text(str(-3 * DAY_S))
-    daemon.env["FAKE_WALL_CLOCK"] = str(tmp_path / "step")
-    daemon.env["LD_PRELOAD"] += f" {BUILD}/tests/fakes/wall_clock.so"
-    page.open(start_web(daemon, stream.battery(), web={"dygraphs_dir": tmp_path}).url)
-    wait_digits(page, "12.50", "18.0")
-    page.press("5 min")
-    page.wait_text("[data-lane=voltage_v]",
-                   "12.50 V to 12.50 V Charts need the package libjs-dygraphs.")
-    assert time.time() - window_s(page)[0] > 3 * DAY_S
+def test_a_battery_that_is_gone_is_not_quietly_replaced(page, daemon, stream):
+    page.open(start_web(daemon, stream.battery()).url + "#/car/history")
+    daemon.reload(stream.battery(name="boat"), web=web_group())
+    page.wait_text("#banners", "renamed or removed. This is “boat”.")
+    page.press("No such battery")
+    page.wait_gone("#banners .strayed")
+
+
+def test_32_cells_fit_a_phone_and_the_odd_ones_are_named(page, daemon, tmp_path):
+    volts = [3.7] * 32
+    volts[4], volts[20] = 4.35, 3.6
+    with FakeRing(tmp_path / "ring", volts, protocol="escaped") as ring:
+        page.emulate(PHONE)
+        page.open(start_web(daemon, ring.battery()).url)
+        page.wait_text(".cells .figures", "Lowest 3.600 V, cell 21 Highest 4.350 V, cell 5")
+        assert page.find(".cells").size["height"] < 0.6 * PHONE[1]
+        assert page.run("return document.documentElement.scrollWidth") == PHONE[0]
+
+        page.press("Details")
+        page.wait_text(".cell-bars [data-tone=critical]", "5 4.350 B101")
+        page.press("5 min")
+        page.tab_to(".surface")
+
+        def read_out():
+            ActionChains(page.driver).key_down(Keys.SHIFT).send_keys(Keys.RIGHT).key_up(
+                Keys.SHIFT).perform()
+            return page.text("[data-lane=voltage_v] .value")
+        wait_until(lambda: read_out() == "3.600 V (cell 21) to 4.350 V (cell 5)", "the extremes")
+
+
+def test_closed_views_leave_nothing_behind(page, daemon, stream, relay):
+    page.open(start_web(daemon, stream.battery(relay.config)).url)
+
+    def tour():
+        for view, part in [("history", "canvas"), ("settings", "input"), ("overview", "canvas"),
+                           ("codes", ".codes .empty")]:
+            page.press(view.title(), "#views")
+            page.wait_text("h1", view.title())
+            page.find(part)
+
+    def listeners():
+        page.devtools("HeapProfiler.collectGarbage")
+        return page.devtools("Memory.getDOMCounters")["jsEventListeners"]
+
+    tour()
+    before = listeners()
+    for _ in range(3):
+        tour()
+    wait_until(lambda: listeners() <= before, "the listeners to go")
