@@ -97,8 +97,7 @@ void mqtt_state_shrink(json_t *state)
     json_t *value;
     void *next;
 
-    json_object_foreach_safe(state, next, key, value)
-    {
+    json_object_foreach_safe (state, next, key, value) {
         if (json_is_null(value) || (json_is_array(value) && json_array_size(value) == 0))
             json_object_del(state, key);
     }
