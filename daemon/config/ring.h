@@ -8,6 +8,12 @@ enum ring_protocol {
     RING_ESCAPED, /* diyBMS v4 since */
 };
 
+/* By enum ring_protocol, and then NULL. */
+extern const char *const ring_protocol_names[];
+
+/* A frame of either kind with its marks, if no byte of it is escaped. */
+#define FRAMING_USUAL_BYTES 41
+
 /* The packets for other ends that may follow each one that asks for voltages. */
 #define RING_EXTRAS_PER_BANK 2
 

@@ -4,9 +4,8 @@
 #include "cell/frame.h"
 #include "config/ring.h"
 
-/* A frame of either kind with its marks, and an escaped one in which every byte is doubled. */
-#define FRAMING_USUAL_BYTES 41
-#define FRAMING_MOST_BYTES  81
+/* An escaped frame in which every byte is doubled. */
+#define FRAMING_MOST_BYTES 81
 
 /* Modules count from 0 here. */
 struct ring_packet {

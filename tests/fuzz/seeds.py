@@ -10,8 +10,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 # A dictionary is the short string literals of the code under test.
 SOURCES = {
-    "config": "config/keys*.c config/sensor*.c config/ring.c config/web.c config/mqtt.c "
-              "config/nut.c core/chemistry.c sms/template.c",
+    "config": "config/keys*.c config/sensor_models.c core/chemistry.c sms/template.c",
     "http": "api/http/headers.c sms/provider_reply.c",
     "log": "logs/*.c",
     "modem": "sms/at.c sms/modem*.c",

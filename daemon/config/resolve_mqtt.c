@@ -1,8 +1,8 @@
+/* The defaults and checks of the mqtt group. */
 #include <string.h>
 #include <unistd.h>
 
 #include "base/text.h"
-#include "config/key_table.h"
 #include "config/resolve.h"
 
 #define PLAIN_PORT        1883
@@ -10,46 +10,6 @@
 #define USUAL_KEEPALIVE_S 60
 
 #define ALPHANUMERIC "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
-
-/* clang-format off */
-const struct key mqtt_keys[] = {
-    { "host", KEY_TEXT, AT(mqtt_settings, host), "the broker's name or address",
-      .example = "\"127.0.0.1\"", .flags = KEY_REQUIRED },
-    { "port", KEY_INTEGER, AT(mqtt_settings, port), "its port; 1883, or 8883 with TLS",
-      .example = "1883", RANGE(1, 65535) },
-    { "protocol", KEY_CHOICE, AT(mqtt_settings, protocol), "the version of MQTT",
-      .fallback = "5", CHOICES("5", "3.1.1") },
-    { "username", KEY_TEXT, AT(mqtt_settings, username), "the account on the broker",
-      .example = "\"cabin\"", .flags = KEY_SECRET },
-    { "password", KEY_TEXT, AT(mqtt_settings, password), "its password",
-      .example = "\"secret\"", .flags = KEY_SECRET },
-    { "tls", KEY_BOOLEAN, AT(mqtt_settings, tls), "encrypt, and verify the broker's certificate",
-      .fallback = "false" },
-    { "ca_file", KEY_TEXT, AT(mqtt_settings, ca_file),
-      "certificates to trust instead of the system's", .example = "\"/etc/battmon/ca.pem\"" },
-    { "cert_file", KEY_TEXT, AT(mqtt_settings, cert_file), "this site's client certificate",
-      .example = "\"/etc/battmon/site.pem\"" },
-    { "key_file", KEY_TEXT, AT(mqtt_settings, key_file), "its key, without a passphrase",
-      .example = "\"/etc/battmon/site.key\"" },
-    { "site", KEY_TEXT, AT(mqtt_settings, site), "this site's name, if not the host's",
-      .example = "\"cabin\"" },
-    { "prefix", KEY_TEXT, AT(mqtt_settings, prefix), "what the topics start with",
-      .fallback = "battmon" },
-    { "interval_s", KEY_SECONDS, AT(mqtt_settings, interval_ms), "the time between states",
-      .fallback = "30", RANGE(0.1, 21600) },
-    { "keepalive_s", KEY_INTEGER, AT(mqtt_settings, keepalive_s),
-      "the silence after which the link is tested", .example = "60", RANGE(5, 65535) },
-    { "detail", KEY_CHOICE, AT(mqtt_settings, detail), "how much a state holds",
-      .fallback = "full", CHOICES("full", "brief") },
-    { "discovery", KEY_BOOLEAN, AT(mqtt_settings, discovery),
-      "describe the batteries to Home Assistant", .fallback = "true" },
-    { "discovery_prefix", KEY_TEXT, AT(mqtt_settings, discovery_prefix),
-      "Home Assistant's own prefix", .fallback = "homeassistant" },
-    { "commands", KEY_BOOLEAN, AT(mqtt_settings, commands), "take commands from the broker",
-      .fallback = "false" },
-    { 0 },
-};
-/* clang-format on */
 
 static bool is_made_of(const char *text, const char *characters)
 {

@@ -1,12 +1,11 @@
-/* The keys of a battery's cell_modules group, their checks, and the timing that follows. */
+/* The checks of a battery's cell_modules group, and the timing that follows from it. */
 #include <math.h>
 
 #include "base/serial.h"
 #include "base/text.h"
-#include "config/key_table.h"
+#include "cell/packet.h"
 #include "config/resolve.h"
 #include "core/cells.h"
-#include "ring/framing.h"
 
 /* What a module may need to wake and to measure, before it passes a packet on. */
 #define MODULE_WORK_MS 25
@@ -19,8 +18,6 @@
 #define USUAL_ROUNDS      12
 #define USUAL_AT_LEAST_MS SECONDS(10)
 
-static const char *const protocol_names[] = { "cobs", "escaped", NULL };
-
 static const struct speed {
     enum ring_protocol protocol;
     int baud;
@@ -30,24 +27,6 @@ static const struct speed {
     { RING_ESCAPED, 2400, 900 },  { RING_ESCAPED, 5000, 700 }, { RING_ESCAPED, 9600, 450 },
     { RING_ESCAPED, 10000, 350 },
 };
-
-/* clang-format off */
-const struct key ring_keys[] = {
-    { "device", KEY_TEXT, AT(ring_settings, device), "the serial port that the ring is on",
-      .example = "\"/dev/ttyUSB1\"", .flags = KEY_REQUIRED },
-    { "protocol", KEY_CHOICE, AT(ring_settings, protocol),
-      "the modules' framing; diyBMS has used the second since 2021",
-      .fallback = "cobs", .choices = protocol_names },
-    { "baud", KEY_INTEGER, AT(ring_settings, baud), "the speed that the modules were built for",
-      .fallback = "2400", RANGE(2400, 10000) },
-    { "packet_interval_s", KEY_SECONDS, AT(ring_settings, interval_ms),
-      "a slower pace than the protocol's, to let the modules sleep more",
-      .example = "2", RANGE(0.1, 5) },
-    { "timeout_s", KEY_SECONDS, AT(ring_settings, timeout_ms),
-      "a cut ring counts as broken within this time", .example = "15", RANGE(1, 600) },
-    { 0 },
-};
-/* clang-format on */
 
 /* The time until the answer to a packet that is sent so many rounds later, in whole seconds. */
 static int64_t rounds_ms(const struct ring_settings *settings, int rounds)
@@ -80,7 +59,7 @@ static int refuse_baud(const struct ring_settings *ring, struct mistake *mistake
         if (speed->protocol == ring->protocol)
             text_append(list, sizeof(list), "%s%d", list[0] ? ", " : "", speed->baud);
     return mistake_set(mistake, "cell_modules.baud", "(%d) must be one of %s with protocol \"%s\"",
-                       ring->baud, list, protocol_names[ring->protocol]);
+                       ring->baud, list, ring_protocol_names[ring->protocol]);
 }
 
 int resolve_ring(struct battery_settings *battery, const config_setting_t *group,
