@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "api/command.h"
-#include "base/text.h"
 #include "config/value.h"
 
 struct listing {
@@ -89,33 +88,16 @@ static void add_row(const struct listing *listing, const struct key *key, const 
 }
 
 /* A group that the file lacks is left out, unless its defaults are at work all the same. */
-static void list_keys(const struct listing *listing, const struct key *keys, const void *base,
-                      const char *prefix)
+static bool list_key(void *context, const struct key *key, const char *path, const void *group)
 {
-    for (const struct key *key = keys; key->name; key++) {
-        const void *place = (const char *)base + key->offset;
-        char path[KEY_PATH_SIZE];
+    const struct listing *listing = context;
+    int line = configuration_line(listing->configuration, listing->battery, path);
 
-        text_format(path, sizeof(path), "%s%s", prefix, key->name);
-        int line = configuration_line(listing->configuration, listing->battery, path);
-
-        if (key->applies && !key->applies(base))
-            continue;
-        if (!key->members) {
-            add_row(listing, key, place, path, line);
-        } else if (key->type == KEY_NAMED_GROUPS) {
-            const char *name;
-
-            for (int i = 0; (name = key_group_name(key, place, i)); i++) {
-                text_format(path, sizeof(path), "%s%s.%s.", prefix, key->name, name);
-                list_keys(listing, key->members, (const char *)place + (size_t)i * key->size, path);
-            }
-        } else if (key->type == KEY_GROUP &&
-                   (line || key->size == 0 || (key->flags & KEY_PRESET))) {
-            text_append(path, sizeof(path), ".");
-            list_keys(listing, key->members, place, path);
-        }
-    }
+    if (key->applies && !key->applies(group))
+        return false;
+    if (!key->members)
+        add_row(listing, key, (const char *)group + key->offset, path, line);
+    return key->type == KEY_NAMED_GROUPS || line || key->size == 0 || (key->flags & KEY_PRESET);
 }
 
 void command_config(struct call *call)
@@ -130,9 +112,9 @@ void command_config(struct call *call)
     listing.rows = json_array();
     for (; listing.battery < settings->battery_count; listing.battery++)
         if (index == ALL_BATTERIES || index == listing.battery)
-            list_keys(&listing, battery_keys, &settings->batteries[listing.battery], "");
+            key_walk(battery_keys, &settings->batteries[listing.battery], list_key, &listing);
     listing.battery = -1;
-    list_keys(&listing, top_keys, settings, "");
+    key_walk(top_keys, settings, list_key, &listing);
     call_succeed(call,
                  json_pack("{so so}", "file", json_text(configuration_path(listing.configuration)),
                            "settings", listing.rows));

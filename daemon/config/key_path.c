@@ -1,7 +1,10 @@
-/* Finds keys by their dotted paths. */
+/* Finds keys by their dotted paths, and walks the table. */
 #include "config/keys.h"
 
 #include <string.h>
+
+#include "base/text.h"
+#include "config/mistake.h"
 
 static bool begins_with(const char *path, const char *name)
 {
@@ -58,4 +61,31 @@ const struct key *key_locate(const struct key *keys, const char *path, const voi
 const struct key *key_find(const struct key *keys, const char *path, size_t *offset)
 {
     return key_locate(keys, path, NULL, offset);
+}
+
+static void walk(const struct key *keys, const char *base, const char *prefix, key_visitor *visit,
+                 void *context)
+{
+    for (const struct key *key = keys; key->name; key++) {
+        const char *place = base ? base + key->offset : NULL, *name;
+        char path[KEY_PATH_SIZE];
+
+        text_format(path, sizeof(path), "%s%s", prefix, key->name);
+        if (!visit(context, key, path, base))
+            continue;
+        if (key->type == KEY_NAMED_GROUPS && place) {
+            for (int i = 0; (name = key_group_name(key, place, i)); i++) {
+                text_format(path, sizeof(path), "%s%s.%s.", prefix, key->name, name);
+                walk(key->members, place + (size_t)i * key->size, path, visit, context);
+            }
+        } else if (key->type == KEY_GROUP || key->type == KEY_NAMED_GROUPS) {
+            text_append(path, sizeof(path), ".");
+            walk(key->members, place, path, visit, context);
+        }
+    }
+}
+
+void key_walk(const struct key *keys, const void *base, key_visitor *visit, void *context)
+{
+    walk(keys, base, "", visit, context);
 }

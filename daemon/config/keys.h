@@ -54,5 +54,14 @@ const struct key *key_find(const struct key *keys, const char *path, size_t *off
 const struct key *key_locate(const struct key *keys, const char *path, const void *base,
                              size_t *offset);
 
+/* `group` holds the key's value. Of a key with members, returns whether to visit those too. */
+typedef bool key_visitor(void *context, const struct key *key, const char *path, const void *group);
+
+/*
+ * Visits the keys in order, whether they apply or not, but never enters the list of batteries. If
+ * `base` is NULL then so is each `group`, and named groups are entered once, without a name.
+ */
+void key_walk(const struct key *keys, const void *base, key_visitor *visit, void *context);
+
 /* Of a KEY_NAMED_GROUPS that lies at `place`: the name of one, or NULL past the last. */
 const char *key_group_name(const struct key *key, const void *place, int index);
