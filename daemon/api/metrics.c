@@ -62,11 +62,11 @@ static void add_relay(struct page *page, struct labels labels, json_t *relay)
 /* The cut-off's relay has its fields in the battery, and under other names. */
 static void add_load_relay(struct page *page, struct labels labels, const json_t *battery)
 {
-    json_t *relay = json_pack("{ss ss sO sO sO sO}", "name", "load", "role", "load", "on",
-                              json_object_get(battery, "load_connected"), "reason",
-                              json_object_get(battery, "load_reason"), "relay",
-                              json_object_get(battery, "relay"), "override_left_s",
-                              json_object_get(battery, "override_left_s"));
+    json_t *relay = json_pack(
+        "{ss ss sO sO sO sO}", "name", LOAD_RELAY_NAME, "role", role_names[ROLE_LOAD], "on",
+        json_object_get(battery, "load_connected"), "reason",
+        json_object_get(battery, "load_reason"), "relay", json_object_get(battery, "relay"),
+        "override_left_s", json_object_get(battery, "override_left_s"));
 
     add_relay(page, labels, relay);
     json_decref(relay);

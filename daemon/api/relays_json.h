@@ -1,4 +1,4 @@
-/* A battery's relays and rules in JSON. */
+/* A battery's relays in JSON. */
 #pragma once
 
 #include "api/json.h"

@@ -16,7 +16,8 @@ SOURCES = {
     "modem": "sms/at.c sms/modem*.c",
     "nut": "api/nut/session.c api/nut/variables.c",
     "sms_command": "api/text_parse.c base/duration.c config/keys.c",
-    "socket": "api/command*.c config/keys.c config/keys_rules.c ring/module_settings.c",
+    "socket": "api/command*.c api/commands/*.c config/keys.c config/keys_rules.c "
+              "ring/module_settings.c",
     "stream": "sensors/stream_line.c",
     "vedirect": "sensors/vedirect_block.c",
 }

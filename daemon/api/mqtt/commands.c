@@ -18,7 +18,8 @@ struct mqtt_call {
     json_t *id;
 };
 
-json_t *mqtt_request_parse(const char *bytes, size_t length, json_t **id, struct error *error)
+/* Moves the "request_id", if there is one, out of the request and into *id. Free both. */
+static json_t *parse_request(const char *bytes, size_t length, json_t **id, struct error *error)
 {
     json_error_t syntax;
 
@@ -98,7 +99,7 @@ void mqtt_commands_receive(struct mqtt_commands *commands, const struct mqtt_mes
 
     own->commands = commands;
     own->call = (struct call){ commands->service, NULL, "MQTT", ACCESS_WRITE, finish };
-    own->call.request = mqtt_request_parse(message->payload, message->length, &own->id, &error);
+    own->call.request = parse_request(message->payload, message->length, &own->id, &error);
     commands->under_way++;
 
     const char *refusal = own->call.request ? objection(own, message->retained) : error.text;

@@ -15,8 +15,5 @@ struct mqtt_commands {
     int under_way;
 };
 
-/* Moves the "request_id", if there is one, out of the request and into *id. Free both. */
-json_t *mqtt_request_parse(const char *bytes, size_t length, json_t **id, struct error *error);
-
 /* Each message gets one reply, perhaps later. */
 void mqtt_commands_receive(struct mqtt_commands *commands, const struct mqtt_message *message);

@@ -11,8 +11,6 @@
 
 #define TREND_POINTS_MAX 60
 
-#define SET(object, key, value) json_object_set_new(object, key, value)
-
 static json_t *add_point(json_t *object, const struct trend_point *point)
 {
     const struct figure figures[] = {
@@ -69,12 +67,12 @@ static void add_trend(json_t *trends, const struct trend_source *source)
         return;
 
     json_t *trend = health_json_measurement(latest);
-    SET(trend, "time", json_time(latest->time_ms));
-    SET(trend, "unit", json_string(units[source->kind]));
-    SET(trend, "count", json_integer(count));
-    SET(trend, "pct_per_year", json_rounded(trend_pct_per_year(source), 1));
-    SET(trend, "by_month", months_json(source));
-    SET(trend, "by_temperature", temperatures_json(source));
+    json_object_set_new(trend, "time", json_time(latest->time_ms));
+    json_object_set_new(trend, "unit", json_string(units[source->kind]));
+    json_object_set_new(trend, "count", json_integer(count));
+    json_object_set_new(trend, "pct_per_year", json_rounded(trend_pct_per_year(source), 1));
+    json_object_set_new(trend, "by_month", months_json(source));
+    json_object_set_new(trend, "by_temperature", temperatures_json(source));
     json_array_append_new(trends, trend);
 }
 
@@ -142,9 +140,10 @@ static void add_cells(json_t *health, const struct snapshot *snapshot)
 
         json_array_append_new(cells, json_add_figures(json_object(), figures, ARRAY_SIZE(figures)));
     }
-    SET(health, "cells", cells);
-    SET(health, "weakest_cell", verdict->weakest ? json_integer(verdict->weakest) : json_null());
-    SET(health, "stranded_ah", json_rounded(verdict->stranded_ah, 3));
+    json_object_set_new(health, "cells", cells);
+    json_object_set_new(health, "weakest_cell",
+                        verdict->weakest ? json_integer(verdict->weakest) : json_null());
+    json_object_set_new(health, "stranded_ah", json_rounded(verdict->stranded_ah, 3));
     if (verdict->weak)
         json_array_append_new(json_object_get(health, "problems"),
                               json_text(diagnosis_describe(snapshot, TROUBLE_WEAK_CELL).text));
@@ -170,16 +169,17 @@ static json_t *health_of_battery(struct service *service, int index)
 
     health_json_add_summary(health, view);
     health_json_add_problems(problems, view);
-    SET(health, "soh_why", json_text(view->soh.why));
-    SET(health, "by_resistance", by_resistance_json(&view->soh));
-    SET(health, "by_capacity", by_capacity_json(&view->soh, settings->health.capacity_ah));
-    SET(health, "nameplate", nameplate_json(&settings->health.nameplate));
-    SET(health, "starter", json_boolean(view->starter));
+    json_object_set_new(health, "soh_why", json_text(view->soh.why));
+    json_object_set_new(health, "by_resistance", by_resistance_json(&view->soh));
+    json_object_set_new(health, "by_capacity",
+                        by_capacity_json(&view->soh, settings->health.capacity_ah));
+    json_object_set_new(health, "nameplate", nameplate_json(&settings->health.nameplate));
+    json_object_set_new(health, "starter", json_boolean(view->starter));
     json_add_figures(health, figures, ARRAY_SIZE(figures));
-    SET(health, "problems", problems);
+    json_object_set_new(health, "problems", problems);
     if (settings->ring.enabled)
         add_cells(health, snapshot);
-    SET(health, "trends", trends_json(service->store, settings->name));
+    json_object_set_new(health, "trends", trends_json(service->store, settings->name));
     return health;
 }
 
@@ -213,7 +213,7 @@ static void on_done(struct order *order, const struct snapshot *snapshot)
         json_t *result = summary_of(snapshot);
 
         if (order->type == ORDER_TEST_PULSE)
-            SET(result, "pulse", health_json_measurement(&order->pulse));
+            json_object_set_new(result, "pulse", health_json_measurement(&order->pulse));
         call_succeed(order->context, result);
     }
     free(order);

@@ -1,5 +1,5 @@
-#include "api/command.h"
 #include "store/events.h"
+#include "api/command.h"
 
 #define USUAL_LIMIT 50
 
