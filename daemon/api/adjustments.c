@@ -92,17 +92,12 @@ void adjustments_restore(struct service *service)
 }
 
 /* The rules and the further relays have too many keys to list. */
-static void list_settable(const struct key *keys, const char *prefix, char *text, size_t size)
+static bool list_settable(void *list, const struct key *key, const char *path, const void *group)
 {
-    for (const struct key *key = keys; key->name; key++) {
-        char path[KEY_PATH_SIZE];
-
-        text_format(path, sizeof(path), "%s%s%s", prefix, key->name, key->members ? "." : "");
-        if (key->type == KEY_GROUP && !key->applies)
-            list_settable(key->members, path, text, size);
-        else if (key->flags & KEY_SETTABLE)
-            text_append(text, size, "%s%s", text[0] ? ", " : "", path);
-    }
+    (void)group;
+    if (key->flags & KEY_SETTABLE)
+        text_add_item(list, ERROR_SIZE, "%s", path);
+    return key->type == KEY_GROUP && !key->applies;
 }
 
 /* Keys are typed on phones too, so case is free and "cutoff." or "rules." may be left out. */
@@ -122,7 +117,7 @@ static int find_settable(const struct service *service, int index, const char *t
     if (!has_rules && !strncasecmp(typed, "rules.", strlen("rules.")))
         return error_set(error,
                          "this battery has no rules; add rules = {}; to it in the config file");
-    list_settable(battery_keys, "", known, sizeof(known));
+    key_walk(battery_keys, NULL, list_settable, known);
     return error_set(error, "%.60s cannot be set here. These can: %s%s", typed, known,
                      has_rules ? ", and the levels and delays under rules and relays" : "");
 }

@@ -156,8 +156,7 @@ bool call_battery(struct call *call, bool all_allowed, int *index)
     for (*index = 0; *index < settings->battery_count; ++*index) {
         if (name && !strcasecmp(settings->batteries[*index].name, name))
             return true;
-        text_append(names, sizeof(names), "%s%s", *index ? ", " : "",
-                    settings->batteries[*index].name);
+        text_add_item(names, sizeof(names), "%s", settings->batteries[*index].name);
     }
     if (name)
         call_fail(call, "no battery is called \"%.64s\"; there is: %s", name, names);

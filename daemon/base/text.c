@@ -67,6 +67,17 @@ bool text_append(char *buffer, size_t size, const char *format, ...)
     return whole;
 }
 
+bool text_add_item(char *list, size_t size, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    bool whole =
+        (!list[0] || text_append(list, size, ", ")) && text_vappend(list, size, format, arguments);
+    va_end(arguments);
+    return whole;
+}
+
 bool text_format(char *buffer, size_t size, const char *format, ...)
 {
     va_list arguments;

@@ -10,10 +10,11 @@
 
 #define TEXT_REPLACEMENT 0xFFFD
 
-/* These four return false if the text had to be cut. */
+/* These five return false if the text had to be cut. */
 bool text_copy(char *buffer, size_t size, const char *text);
 bool text_format(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3);
 bool text_append(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3);
+bool text_add_item(char *list, size_t size, const char *format, ...) PRINTF_LIKE(3); /* "a, b" */
 bool text_vappend(char *buffer, size_t size, const char *format, va_list arguments)
     __attribute__((format(printf, 3, 0)));
 

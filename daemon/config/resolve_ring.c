@@ -57,7 +57,7 @@ static int refuse_baud(const struct ring_settings *ring, struct mistake *mistake
 
     for (const struct speed *speed = speeds; speed < speeds + ARRAY_SIZE(speeds); speed++)
         if (speed->protocol == ring->protocol)
-            text_append(list, sizeof(list), "%s%d", list[0] ? ", " : "", speed->baud);
+            text_add_item(list, sizeof(list), "%d", speed->baud);
     return mistake_set(mistake, "cell_modules.baud", "(%d) must be one of %s with protocol \"%s\"",
                        ring->baud, list, ring_protocol_names[ring->protocol]);
 }

@@ -51,8 +51,7 @@ static void list_relays(const struct battery_settings *battery, relay_set relays
     memset(names, 0, NAMES_SIZE);
     for (int relay = 0; relay < RELAYS_MAX; relay++)
         if ((relays & RELAY_BIT(relay)) && relay_name(battery, relay))
-            text_append(names, NAMES_SIZE, "%s%s", names[0] ? ", " : "",
-                        relay_name(battery, relay));
+            text_add_item(names, NAMES_SIZE, "%s", relay_name(battery, relay));
     if (!names[0])
         text_copy(names, NAMES_SIZE, NO_NAMES);
 }

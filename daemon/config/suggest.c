@@ -66,7 +66,7 @@ int suggest_key(const struct key *keys, const char *name, struct error *error)
     for (const struct key *key = keys; key->name; key++) {
         if (key == keys || distance(name, key->name) < distance(name, nearest))
             nearest = key->name;
-        text_append(known, sizeof(known), "%s%s", key == keys ? "" : ", ", key->name);
+        text_add_item(known, sizeof(known), "%s", key->name);
     }
 
     const char *home = home_of(keys, NULL, name);

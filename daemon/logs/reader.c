@@ -424,7 +424,7 @@ void log_reader_describe(const struct log_reader *reader, char *text, size_t siz
 
         if (column->index < 0)
             continue;
-        text_append(text, size, "%s\"%s\"", text[0] ? ", " : "", column->name);
+        text_add_item(text, size, "\"%s\"", column->name);
         if (shown[i] != ROLE_DATE && (reader->dialect.bare & 1U << role_quantity(shown[i])))
             text_append(text, size, " taken as %s", assumed[role_quantity(shown[i])]);
         if (shown[i] == ROLE_CURRENT && column->is_discharge)

@@ -37,8 +37,7 @@ static void note_label(struct survey *survey, const char *label)
 
     text_format(quoted, sizeof(quoted), "\"%s\"", label);
     if (!strstr(survey->labels, quoted))
-        text_append(survey->labels, sizeof(survey->labels), "%s%s", survey->labels[0] ? ", " : "",
-                    quoted);
+        text_add_item(survey->labels, sizeof(survey->labels), "%s", quoted);
 }
 
 static struct backend *open_if_labelled(const char *name, const char *label,

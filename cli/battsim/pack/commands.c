@@ -103,7 +103,7 @@ static int set_fault(struct module *module, const struct console_call *call, str
             module->fault = fault;
             return 0;
         }
-        text_append(names, sizeof(names), "%s%s", fault ? ", " : "", fault_names[fault]);
+        text_add_item(names, sizeof(names), "%s", fault_names[fault]);
     }
     return error_set(error, "fault takes one of %s", names);
 }
