@@ -1,14 +1,10 @@
 #include "history_time.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
 #include "base/duration.h"
 #include "logs/stamp.h"
-
-#define YEAR_MS   DAYS(365.25)
-#define YEARS_MAX 100
 
 int moment_parse_date(const char *text, int64_t *unix_ms, struct error *error)
 {
@@ -29,15 +25,12 @@ int moment_parse_date(const char *text, int64_t *unix_ms, struct error *error)
 
 int moment_parse(const char *text, int64_t now_ms, int64_t *unix_ms, struct error *error)
 {
-    char *unit;
-    double years = strtod(text, &unit);
+    size_t digits = strspn(text, "0123456789");
     int64_t ago_ms;
 
-    if (*unit == '-')
+    if (digits > 0 && text[digits] == '-')
         return moment_parse_date(text, unix_ms, error);
-    if (!strcmp(unit, "y") && years > 0 && years <= YEARS_MAX)
-        ago_ms = (int64_t)(years * (double)YEAR_MS);
-    else if (duration_parse(text, &ago_ms, error) < 0)
+    if (duration_parse(text, &ago_ms, error) < 0)
         return error_set(error, "\"%.40s\" is not a time; write it like 2h, 7d, 1y or 2026-12-20",
                          text);
     *unix_ms = later(0, now_ms - ago_ms);

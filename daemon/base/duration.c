@@ -18,6 +18,7 @@ static const struct {
     { { "h", "hr", "hrs", "hour", "hours" }, HOURS(1) },
     { { "d", "day", "days" }, DAYS(1) },
     { { "w", "week", "weeks" }, DAYS(7) },
+    { { "y", "year", "years" }, DAYS(365.25) },
 };
 
 /* Steps over a unit and returns its length in time, or 0 if there is none. */
