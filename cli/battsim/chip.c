@@ -76,6 +76,12 @@ static void discard_log(avr_t *avr, const int level, const char *format, va_list
     (void)avr, (void)level, (void)format, (void)arguments;
 }
 
+static bool is_powered_down(const struct chip *chip)
+{
+    return chip->avr->state == cpu_Sleeping &&
+           (chip->avr->data[SMCR] & SLEEP_MODE_BITS) == POWER_DOWN_MODE;
+}
+
 /* simavr is about to skip to its next timer. What lies beyond the end of this run is taken back. */
 static void on_sleep(avr_t *avr, avr_cycle_count_t cycles)
 {
@@ -84,7 +90,7 @@ static void on_sleep(avr_t *avr, avr_cycle_count_t cycles)
 
     avr->cycle -= cycles - (avr_cycle_count_t)slept;
     chip->slept_cycles += slept;
-    if (chip_is_powered_down(chip))
+    if (is_powered_down(chip))
         chip->powered_down_cycles += slept;
 }
 
@@ -257,11 +263,11 @@ void chip_receive(struct chip *chip, uint8_t byte)
 {
     if (chip->idle_us > 0)
         return;
-    if (chip_is_powered_down(chip))
+    if (is_powered_down(chip))
         byte = byte >> 4 | 0xF0; /* the oscillator takes half of the byte to start */
     avr_raise_irq(chip->receive_pin, 0);
     avr_raise_irq(chip->receive_pin, 1);
-    if (!chip_is_powered_down(chip))
+    if (!is_powered_down(chip))
         avr_raise_irq(chip->uart_input, byte);
     chip->next_byte_cycle = chip->cycles + SIMAVR_BYTE_BITS * bit_cycles(chip);
 }
@@ -309,12 +315,6 @@ enum pin_level chip_pin(const struct chip *chip, enum chip_port port, int bit)
     if (!(data[DDRB] >> bit & 1))
         return PIN_FLOATING;
     return data[PORTB] >> bit & 1 ? PIN_HIGH : PIN_LOW;
-}
-
-bool chip_is_powered_down(const struct chip *chip)
-{
-    return chip->avr->state == cpu_Sleeping &&
-           (chip->avr->data[SMCR] & SLEEP_MODE_BITS) == POWER_DOWN_MODE;
 }
 
 struct avr_t *chip_avr(const struct chip *chip)

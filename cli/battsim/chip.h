@@ -74,8 +74,6 @@ void chip_hang(struct chip *chip, bool interrupts_on);
 
 enum pin_level chip_pin(const struct chip *chip, enum chip_port port, int bit);
 
-bool chip_is_powered_down(const struct chip *chip);
-
 /* For fitting simavr's own parts. */
 struct avr_t *chip_avr(const struct chip *chip);
 

@@ -19,7 +19,7 @@ const struct key output_keys[] = {
     { 0 },
 };
 
-const struct key input_keys[] = {
+static const struct key input_keys[] = {
     LINE_KEYS,
     { "active_low", KEY_BOOLEAN, AT(gpio_settings, active_low), "a low level means on",
       .fallback = "true" },

@@ -90,7 +90,8 @@ bool device_has_service(const struct device *device)
            device->coverage->has_service;
 }
 
-void device_defer(struct device *device, int64_t wait_ms, void (*then)(void *device))
+/* Takes no input until the wait is over and `then` has run. */
+static void defer(struct device *device, int64_t wait_ms, void (*then)(void *device))
 {
     struct timeval wait = timer_wait(wait_ms);
 
@@ -110,7 +111,7 @@ static void end_command(struct device *device)
     }
     if (device->trace && *line)
         console_event("at %s", line);
-    device_defer(device, wait_ms, commands_run);
+    defer(device, wait_ms, commands_run);
 }
 
 static void take_byte(struct device *device, char byte)
@@ -124,7 +125,7 @@ static void take_byte(struct device *device, char byte)
         session->at_prompt = false;
         if (device->trace)
             console_event("sending");
-        device_defer(device, device->send_ms, network_submit);
+        defer(device, device->send_ms, network_submit);
     } else if (session->at_prompt && byte == ESCAPE) {
         session->at_prompt = false;
         session->line[0] = '\0';

@@ -110,8 +110,6 @@ void device_receive(void *context, const uint8_t *bytes, size_t count);
 void device_reply(struct device *device, const char *format, ...) PRINTF_LIKE(2);
 void device_notify(struct device *device, const char *format, ...) PRINTF_LIKE(2);
 void device_prompt(struct device *device);
-/* Takes no input until the wait is over and `then` has run. */
-void device_defer(struct device *device, int64_t wait_ms, void (*then)(void *device));
 /* The answer to AT+CPIN?, or NULL without a SIM. */
 const char *device_sim_state(const struct device *device);
 bool device_has_service(const struct device *device);
