@@ -64,7 +64,9 @@ $(MODULES): $(call objects,$(MODULE_SOURCES))
 $(BUILD)/battmond: $(call objects,$(wildcard daemon/*.c)) $(MODULES)
 	$(LINK) -o $@ $^ $(BASE_LIBS)
 
-$(BUILD)/battctl: $(call objects,$(wildcard cli/battctl/*.c)) $(MODULES)
+$(BUILD)/obj/cli/%.o: BASE_FLAGS += -Icli
+
+$(BUILD)/battctl: $(call objects,$(wildcard cli/battctl/*.c cli/battctl/*/*.c)) $(MODULES)
 	$(LINK) -o $@ $^ $(BASE_LIBS)
 
 demo demo-pack:

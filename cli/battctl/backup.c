@@ -12,8 +12,8 @@
 #include "base/base64.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 #define BLOCK_BYTES      512
 #define MEMBER_BYTES_MAX 077777777777

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 static void begin_step(const json_t *result, const char *step)
 {

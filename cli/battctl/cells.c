@@ -1,5 +1,5 @@
 /* battctl cells, and its commands for the modules. */
-#include "cells.h"
+#include "battctl/cells.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 #define BAR_WIDTH 24
 

@@ -1,4 +1,4 @@
-#include "chart.h"
+#include "battctl/chart.h"
 
 #include <langinfo.h>
 #include <locale.h>
@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "base/duration.h"
-#include "chart_axes.h"
-#include "screen.h"
+#include "battctl/chart_axes.h"
+#include "battctl/screen.h"
 
 #define USUAL_COLUMNS 80
 #define USUAL_LINES   36

@@ -1,11 +1,11 @@
-#include "chart_axes.h"
+#include "battctl/chart_axes.h"
 
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
 
 #include "base/duration.h"
-#include "history_time.h"
+#include "battctl/history_time.h"
 
 #define TICK_COLUMNS_MIN 8
 #define MONTH_MS         DAYS(30)

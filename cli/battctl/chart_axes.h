@@ -1,7 +1,7 @@
 /* Round numbers and round times for a chart's axes. */
 #pragma once
 
-#include "chart.h"
+#include "battctl/chart.h"
 
 struct value_axis {
     double lowest, step; /* of the numbered rows */

@@ -5,7 +5,7 @@
 
 #include "api/fault_json.h"
 #include "base/text.h"
-#include "battctl.h"
+#include "battctl/battctl.h"
 
 /* From best to worst: a known trouble outranks a doubt. */
 enum state {

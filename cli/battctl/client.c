@@ -14,7 +14,7 @@
 #include "base/local_socket.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "battctl.h"
+#include "battctl/battctl.h"
 
 /* A relay's program may take a minute, after another that was running. */
 #define RELAY_TIMEOUT_S 130

@@ -1,8 +1,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 static void print_events(const json_t *result)
 {

@@ -4,10 +4,10 @@
 
 #include "api/history_csv.h"
 #include "base/memory.h"
-#include "chart.h"
-#include "history_time.h"
-#include "listing.h"
-#include "screen.h"
+#include "battctl/chart.h"
+#include "battctl/history_time.h"
+#include "battctl/listing.h"
+#include "battctl/screen.h"
 
 struct drawing {
     struct listing listing;

@@ -1,4 +1,4 @@
-#include "history_time.h"
+#include "battctl/history_time.h"
 
 #include <string.h>
 #include <time.h>

@@ -1,4 +1,4 @@
-#include "host.h"
+#include "battctl/host.h"
 
 #include <grp.h>
 #include <limits.h>

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "battctl.h"
+#include "battctl/battctl.h"
 
 #define USER_DEFAULT "battmon"
 

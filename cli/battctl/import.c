@@ -7,14 +7,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "analyze_input.h"
 #include "api/protocol.h"
 #include "base/clock.h"
+#include "battctl/analyze/input.h"
+#include "battctl/history_time.h"
+#include "battctl/screen.h"
 #include "core/recorder.h"
-#include "history_time.h"
 #include "logs/pace.h"
 #include "logs/sign.h"
-#include "screen.h"
 
 /* Room in a request for all but its points. */
 #define ENVELOPE_BYTES 128

@@ -1,4 +1,4 @@
-#include "listing.h"
+#include "battctl/listing.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -8,7 +8,7 @@
 #include "api/protocol.h"
 #include "base/clock.h"
 #include "base/duration.h"
-#include "history_time.h"
+#include "battctl/history_time.h"
 
 #define USUAL_RANGE_MS DAYS(1)
 

@@ -1,7 +1,7 @@
 /* Asks for a range of history page by page, and prints it for people, as CSV or as JSON. */
 #pragma once
 
-#include "battctl.h"
+#include "battctl/battctl.h"
 
 /* The first member of the caller's own struct. */
 struct listing {

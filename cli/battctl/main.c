@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "api/protocol.h"
-#include "battctl.h"
+#include "battctl/battctl.h"
 
 #define BIT(option) (UINT64_C(1) << (option))
 #define EVERYWHERE  (BIT(OPTION_SOCKET) | BIT(OPTION_JSON))

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "api/http/password.h"
-#include "battctl.h"
+#include "battctl/battctl.h"
 
 /* With room to see that a line is too long, and for its CR and NUL. */
 #define LINE_SIZE (PASSWORD_MAX_BYTES + 3)

@@ -1,4 +1,4 @@
-#include "probe.h"
+#include "battctl/probe.h"
 
 #include <poll.h>
 #include <stdlib.h>

@@ -5,8 +5,8 @@
 
 #include "base/duration.h"
 #include "base/text.h"
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 static void print_relays(const json_t *result)
 {

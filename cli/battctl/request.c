@@ -5,7 +5,7 @@
 #include "api/protocol.h"
 #include "base/duration.h"
 #include "base/text.h"
-#include "battctl.h"
+#include "battctl/battctl.h"
 
 int usage_error(const char *format, ...)
 {

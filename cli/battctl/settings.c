@@ -5,8 +5,8 @@
 
 #include "api/protocol.h"
 #include "base/memory.h"
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 static void print_setting(const json_t *row)
 {

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 #define TEST_POLL_MS 200
 

@@ -5,10 +5,10 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
-#include "battctl.h"
-#include "chart.h"
-#include "health.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/chart.h"
+#include "battctl/health.h"
+#include "battctl/screen.h"
 
 /* Above the chart of one start, beyond the chart's own heading. */
 #define SUMMARY_LINES 3

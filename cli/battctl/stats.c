@@ -1,8 +1,8 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 /* Three digits or more, for a coin cell as for a house. */
 static void print_amount(const char *before, double amount, const char *after)

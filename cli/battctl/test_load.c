@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "battctl.h"
-#include "health.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/health.h"
+#include "battctl/screen.h"
 
 static void print_soh(const json_t *result)
 {

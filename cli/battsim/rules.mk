@@ -9,8 +9,6 @@ all: $(BUILD)/battsim $(DEMO_SCRIPTS)
 $(DEMO_SCRIPTS): $(BUILD)/%: cli/battsim/%
 	install -D $< $@
 
-$(BUILD)/obj/cli/battsim/%.o: BASE_FLAGS += -Icli
-
 # The header of simavr's display includes its neighbours by their bare names.
 BASE_FLAGS += -idirafter /usr/include/simavr
 

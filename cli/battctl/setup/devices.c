@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "battctl/setup/setup.h"
 #include "config/sensor_models.h"
-#include "setup.h"
 
 /* The bandgap and the resistors together err by less; more means another divider, or a slip. */
 #define USUAL_ERROR 0.15

@@ -4,10 +4,10 @@
 #include <string.h>
 #include <time.h>
 
-#include "analyze_report.h"
 #include "base/text.h"
-#include "health.h"
-#include "screen.h"
+#include "battctl/analyze/report.h"
+#include "battctl/health.h"
+#include "battctl/screen.h"
 
 #define SPIKES_SHOWN 3
 #define STARTS_SHOWN 20

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "setup.h"
+#include "battctl/setup/setup.h"
 
 bool setup_has(const struct setup *setup, enum option_id flag)
 {

@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "setup.h"
+#include "battctl/setup/setup.h"
 
 /* The most stable names first, since a port keeps the first under which it is met. */
 static const struct {

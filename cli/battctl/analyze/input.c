@@ -1,4 +1,4 @@
-#include "analyze_input.h"
+#include "battctl/analyze/input.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* Plays a log's rows to the daemon's core, as if a relay were there, and keeps what came of it. */
 #pragma once
 
-#include "analyze_spikes.h"
+#include "battctl/analyze/spikes.h"
 #include "core/lifetime.h"
 #include "guard/snapshot.h"
 #include "logs/pace.h"

@@ -1,4 +1,4 @@
-#include "setup.h"
+#include "battctl/setup/setup.h"
 
 #include <stdlib.h>
 #include <string.h>

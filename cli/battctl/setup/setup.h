@@ -3,9 +3,9 @@
 
 #include <limits.h>
 
+#include "battctl/host.h"
+#include "battctl/probe.h"
 #include "config/settings.h"
-#include "host.h"
-#include "probe.h"
 
 #define PORTS_MAX   64
 #define ANSWER_SIZE 512

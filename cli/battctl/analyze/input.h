@@ -1,7 +1,7 @@
 /* The log that a command names: read as its options say, with progress shown on a terminal. */
 #pragma once
 
-#include "battctl.h"
+#include "battctl/battctl.h"
 #include "core/charge.h"
 #include "logs/reader.h"
 

@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "battctl/setup/setup.h"
 #include "config/value.h"
-#include "setup.h"
 
 /* An uncalibrated board may be this far out. */
 #define UNCALIBRATED_ERROR 0.1

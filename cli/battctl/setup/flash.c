@@ -7,7 +7,7 @@
 #include "base/process.h"
 #include "base/serial.h"
 #include "base/text.h"
-#include "setup.h"
+#include "battctl/setup/setup.h"
 
 #define AVRDUDE_LIMIT_MS MINUTES(2)
 

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "analyze_report.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "battctl/analyze/report.h"
 #include "config/config.h"
 
 #define CSV_HEADER   "time_s,voltage_v,current_a,temperature_c,soc_pct,soc_error_pct,load_connected"

@@ -1,8 +1,8 @@
 /* The outcome of a replay as JSON, from which the report for people is printed too. */
 #pragma once
 
-#include "analyze_input.h"
-#include "analyze_replay.h"
+#include "battctl/analyze/input.h"
+#include "battctl/analyze/replay.h"
 
 json_t *report_make(const struct replay *replay, const struct log_input *input);
 

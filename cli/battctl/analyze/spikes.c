@@ -1,4 +1,4 @@
-#include "analyze_spikes.h"
+#include "battctl/analyze/spikes.h"
 
 #include <math.h>
 

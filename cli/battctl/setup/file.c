@@ -12,9 +12,9 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "battctl/setup/setup.h"
 #include "config/config.h"
 #include "config/sensor_models.h"
-#include "setup.h"
 
 static void put_text(FILE *file, const char *before, const char *text, const char *after)
 {

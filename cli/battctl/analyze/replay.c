@@ -1,4 +1,4 @@
-#include "analyze_replay.h"
+#include "battctl/analyze/replay.h"
 
 #include "base/text.h"
 #include "guard/wording.h"

@@ -1,4 +1,4 @@
-#include "analyze_report.h"
+#include "battctl/analyze/report.h"
 
 #include "api/health_json.h"
 #include "base/text.h"
