@@ -5,3 +5,6 @@
 
 /* Applies the stored ones to a fresh configuration, but for those that the file takes back. */
 void adjustments_restore(struct service *service);
+
+/* The last one takes its place. */
+void adjustments_remove(struct adjustments *adjustments, int index);
