@@ -24,7 +24,6 @@
 #include "outputs/hook.h"
 #include "outputs/poweroff.h"
 #include "sms/gateway.h"
-#include "sms/gsm7.h"
 #include "sms/libcurl.h"
 #include "store/events.h"
 
@@ -48,29 +47,24 @@ static bool owner_is_told(void *context)
     return !outbox_has_urgent(sms_outbox(((struct service *)context)->sms));
 }
 
+/* NULL if a reload has removed it. */
+static const struct battery_settings *find_battery(const struct service *service, const char *name)
+{
+    const struct settings *settings = service_settings(service);
+
+    for (int i = 0; i < settings->battery_count; i++)
+        if (!strcmp(settings->batteries[i].name, name))
+            return &settings->batteries[i];
+    return NULL;
+}
+
 /* Half of the time is for the text to leave, and half for the host to halt. */
 static void request_poweroff(struct daemon *daemon, const struct event_record *event)
 {
-    const struct settings *settings = service_settings(&daemon->service);
-    int64_t latest_ms = event->time_ms;
+    const struct battery_settings *battery = find_battery(&daemon->service, event->battery);
 
-    for (int i = 0; i < settings->battery_count; i++)
-        if (!strcmp(settings->batteries[i].name, event->battery))
-            latest_ms += settings->batteries[i].relay.shutdown_ms / 2;
-    poweroff_request(daemon->poweroff, latest_ms);
-}
-
-/* The text gains its trouble code unless that would cost another SMS. */
-static bool alert(struct sms *sms, const struct event_record *event)
-{
-    struct event_record coded = *event;
-    char plain[SMS_TEXT_SIZE], longer[SMS_TEXT_SIZE];
-
-    if (!event->code || !text_append(coded.text, sizeof(coded.text), " (%s)", event->code))
-        return sms_alert(sms, event);
-    text_format(plain, sizeof(plain), "%s: %s", event->battery, event->text);
-    text_format(longer, sizeof(longer), "%s: %s", event->battery, coded.text);
-    return sms_alert(sms, sms_part_count(longer) > sms_part_count(plain) ? event : &coded);
+    poweroff_request(daemon->poweroff,
+                     event->time_ms + (battery ? battery->relay.shutdown_ms / 2 : 0));
 }
 
 static void publish(void *context, const struct event_record *event)
@@ -82,7 +76,7 @@ static void publish(void *context, const struct event_record *event)
     event_log_write(&daemon->log, event);
     store_begin(store);
     store_add_event(store, event);
-    if (alert(daemon->service.sms, event))
+    if (sms_alert(daemon->service.sms, event))
         bulletins_note_alert(daemon->bulletins);
     if (own_faults && event->type == EVENT_DEGRADED && !event->battery[0])
         own_faults_check(own_faults);
@@ -98,18 +92,15 @@ static void publish(void *context, const struct event_record *event)
 
 static char *render_frame(void *context, const char *name, const struct snapshot *snapshot)
 {
-    const struct settings *settings = service_settings(context);
+    const struct battery_settings *battery = find_battery(context, name);
 
-    for (int i = 0; i < settings->battery_count; i++) {
-        if (strcmp(settings->batteries[i].name, name) != 0)
-            continue;
+    if (!battery)
+        return NULL;
 
-        json_t *status = status_of_battery(&settings->batteries[i], snapshot);
-        char *text = json_dumps(status, JSON_COMPACT | JSON_STYLE);
-        json_decref(status);
-        return text;
-    }
-    return NULL;
+    json_t *status = status_of_battery(battery, snapshot);
+    char *text = json_dumps(status, JSON_COMPACT | JSON_STYLE);
+    json_decref(status);
+    return text;
 }
 
 static void on_saved(void *context)

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "core/flapping.h"
 #include "sms/gateway.h"
+#include "sms/gsm7.h"
 
 /* A fault that never settles is summed up this often, in units of sms.settle_s. */
 #define LONGEST_HOLD 4
@@ -161,7 +162,7 @@ static struct flapping *flapping_of(struct sms *sms, const struct event_record *
     return &item->flapping;
 }
 
-bool sms_alert(struct sms *sms, const struct event_record *event)
+static bool alert(struct sms *sms, const struct event_record *event)
 {
     const struct event_kind *kind = event_kind(event->type);
     struct letter letter = letter_for_event(event);
@@ -187,4 +188,17 @@ bool sms_alert(struct sms *sms, const struct event_record *event)
         text_append(letter.text, sizeof(letter.text), ". It keeps happening; more when it settles");
     tell(sms, &letter, false);
     return true;
+}
+
+/* The text gains its trouble code unless that would cost another SMS. */
+bool sms_alert(struct sms *sms, const struct event_record *event)
+{
+    struct event_record coded = *event;
+    char plain[SMS_TEXT_SIZE], longer[SMS_TEXT_SIZE];
+
+    if (!event->code || !text_append(coded.text, sizeof(coded.text), " (%s)", event->code))
+        return alert(sms, event);
+    text_format(plain, sizeof(plain), "%s: %s", event->battery, event->text);
+    text_format(longer, sizeof(longer), "%s: %s", event->battery, coded.text);
+    return alert(sms, sms_part_count(longer) > sms_part_count(plain) ? event : &coded);
 }
