@@ -49,7 +49,7 @@ static char *after_quoted(char *text)
 void cells_split(struct cells *cells, char *text, char delimiter)
 {
     cells->count = cells->filled = 0;
-    for (bool more = true; more && cells->count < CELLS_MAX;) {
+    for (bool more = true; more && cells->count < LINE_CELLS_MAX;) {
         char *start = skip_spaces(text, delimiter);
         char *quote = start + (*start == '='); /* ="12.5" keeps Excel from reformatting a cell */
         char *closed = *quote == '"' ? after_quoted(quote + 1) : NULL;

@@ -3,12 +3,12 @@
 
 #include <stdbool.h>
 
-#define CELLS_MAX 256
+#define LINE_CELLS_MAX 256
 
 struct cells {
     int count;
     int filled; /* up to the last one that is not empty */
-    char *items[CELLS_MAX];
+    char *items[LINE_CELLS_MAX];
 };
 
 /* Changes the text. Cells lose their quotes and outer spaces. A space stands for a run of them. */

@@ -7,34 +7,24 @@
 #include "base/text.h"
 #include "battctl/analyze/report.h"
 #include "battctl/health.h"
+#include "battctl/history_time.h"
 #include "battctl/screen.h"
 
 #define SPIKES_SHOWN 3
 #define STARTS_SHOWN 20
 #define EVENTS_SHOWN 40
 
-struct moment_text {
-    char text[32];
-};
-
 /* Local time, or the log's own count of hours, minutes and seconds. */
 static struct moment_text format_moment(const char *utc, double time_s)
 {
     struct moment_text moment = { "" };
     struct tm parts = { 0 };
+    int64_t whole_s = (int64_t)fabs(time_s);
 
-    if (strptime(utc, "%Y-%m-%dT%H:%M:%S", &parts)) {
-        time_t seconds = timegm(&parts);
-
-        if (localtime_r(&seconds, &parts))
-            strftime(moment.text, sizeof(moment.text), "%Y-%m-%d %H:%M:%S", &parts);
-    } else {
-        int64_t whole_s = (int64_t)fabs(time_s);
-
-        text_format(moment.text, sizeof(moment.text), "%s%" PRId64 ":%02d:%02d",
-                    time_s < 0 ? "-" : "", whole_s / 3600, (int)(whole_s / 60 % 60),
-                    (int)(whole_s % 60));
-    }
+    if (strptime(utc, "%Y-%m-%dT%H:%M:%S", &parts))
+        return moment_format(SECONDS(timegm(&parts)), "%Y-%m-%d %H:%M:%S");
+    text_format(moment.text, sizeof(moment.text), "%s%" PRId64 ":%02d:%02d", time_s < 0 ? "-" : "",
+                whole_s / 3600, (int)(whole_s / 60 % 60), (int)(whole_s % 60));
     return moment;
 }
 
