@@ -23,7 +23,7 @@ const KEYS = {
 const CURSOR_KEYS = { ArrowLeft: -CURSOR_STEP, ArrowRight: CURSOR_STEP };
 
 /** Where a pointer is across an element, from 0 to 1. */
-export function shareAcross(element, clientX) {
+function shareAcross(element, clientX) {
   const box = element.getBoundingClientRect();
 
   return clamp((clientX - box.left) / box.width, 0, 1);

@@ -2,7 +2,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
-#include "base/text.h"
+#include "base/macros.h"
 #include "config/keys.h"
 
 static const char *const type_names[] = {
@@ -30,8 +30,10 @@ static const struct {
     { KEY_SECRET, "A secret." },
 };
 
-static void print_key(const char *path, const struct key *key)
+static bool print_key(void *context, const struct key *key, const char *path, const void *group)
 {
+    (void)context;
+    (void)group;
     printf("  %s  %c%s. %s", path, toupper((unsigned char)key->help[0]), key->help + 1,
            type_names[key->type]);
     for (size_t i = 0; key->choices && key->choices[i]; i++)
@@ -47,25 +49,14 @@ static void print_key(const char *path, const struct key *key)
         if (key->flags & flag_notes[i].flag)
             printf(" %s", flag_notes[i].sentence);
     putchar('\n');
-}
-
-static void print_keys(const char *prefix, const struct key *keys)
-{
-    for (const struct key *key = keys; key->name; key++) {
-        char path[PATH_SIZE];
-
-        text_format(path, sizeof(path), "%s%s%s", prefix, prefix[0] ? "." : "", key->name);
-        print_key(path, key);
-        if (key->type == KEY_GROUP || key->type == KEY_NAMED_GROUPS)
-            print_keys(path, key->members);
-    }
+    return true;
 }
 
 int main(void)
 {
     puts("In each battery:");
-    print_keys("", battery_keys);
+    key_walk(battery_keys, NULL, print_key, NULL);
     puts("At the top of the file:");
-    print_keys("", top_keys);
+    key_walk(top_keys, NULL, print_key, NULL);
     return 0;
 }

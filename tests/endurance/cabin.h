@@ -6,9 +6,8 @@
 #include "base/duration.h"
 #include "endurance/host.h"
 
-#define CABIN_CELLS  4
-#define LOAD_GPIO    17
-#define CHARGER_GPIO 23
+#define CABIN_CELLS 4
+#define LOAD_GPIO   17
 
 enum mishap {
     MISHAP_NONE,

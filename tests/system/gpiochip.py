@@ -58,11 +58,6 @@ class Line:
             return self._level()
 
     @property
-    def is_output(self):
-        with self._settled():
-            return self._driven_inside is not None
-
-    @property
     def holder(self):
         """The consumer's name, or None if the line is free."""
         with self._settled():

@@ -46,6 +46,8 @@ static void durations_are_read_as_people_write_them(void **state)
     assert_int_equal(duration_ms, MINUTES(90));
     assert_int_equal(duration_parse("1.5 days", &duration_ms, &error), 0);
     assert_int_equal(duration_ms, HOURS(36));
+    assert_int_equal(duration_parse("4y", &duration_ms, &error), 0);
+    assert_int_equal(duration_ms, DAYS(1461));
     for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
         assert_int_equal(duration_parse(bad[i], &duration_ms, &error), -1);
 }
