@@ -3,11 +3,11 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "battctl/health.h"
+#include "battctl/history_time.h"
+#include "battctl/listing.h"
+#include "battctl/screen.h"
 #include "core/cell_point.h"
-#include "health.h"
-#include "history_time.h"
-#include "listing.h"
-#include "screen.h"
 
 struct tally {
     double least, most, sum, seconds;

@@ -5,11 +5,11 @@
 #include <string.h>
 
 #include "api/fault_json.h"
-#include "battctl.h"
-#include "cells.h"
-#include "history_time.h"
-#include "screen.h"
-#include "status.h"
+#include "battctl/battctl.h"
+#include "battctl/cells.h"
+#include "battctl/history_time.h"
+#include "battctl/screen.h"
+#include "battctl/status.h"
 
 static bool is_active(const json_t *fault)
 {

@@ -1,12 +1,12 @@
-#include "health.h"
+#include "battctl/health.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "base/text.h"
-#include "battctl.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/screen.h"
 
 #define MONTHS_SHOWN 24
 #define BAR_COLUMNS  30

@@ -1,4 +1,4 @@
-#include "screen.h"
+#include "battctl/screen.h"
 
 #include <math.h>
 #include <stdio.h>

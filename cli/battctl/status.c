@@ -1,5 +1,5 @@
 /* battctl status and battctl watch. */
-#include "status.h"
+#include "battctl/status.h"
 
 #include <math.h>
 #include <poll.h>
@@ -11,10 +11,10 @@
 #include "api/fault_json.h"
 #include "base/duration.h"
 #include "base/text.h"
-#include "battctl.h"
-#include "cells.h"
-#include "health.h"
-#include "screen.h"
+#include "battctl/battctl.h"
+#include "battctl/cells.h"
+#include "battctl/health.h"
+#include "battctl/screen.h"
 
 #define CLEAR_SCREEN "\033[H\033[J"
 

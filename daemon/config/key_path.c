@@ -21,7 +21,8 @@ static const char *rest_of(const char *path)
     return dot ? dot + 1 : NULL;
 }
 
-const char *key_group_name(const struct key *key, const void *place, int index)
+/* Of a KEY_NAMED_GROUPS that lies at `place`: the name of one, or NULL past the last. */
+static const char *group_name(const struct key *key, const void *place, int index)
 {
     size_t offset = (size_t)index * key->size;
 
@@ -45,7 +46,7 @@ const struct key *key_locate(const struct key *keys, const char *path, const voi
     if (path && key->type == KEY_NAMED_GROUPS) {
         const char *name = NULL;
 
-        for (int i = 0; base && (name = key_group_name(key, (const char *)base + key->offset, i)) &&
+        for (int i = 0; base && (name = group_name(key, (const char *)base + key->offset, i)) &&
                         !begins_with(path, name);
              i++)
             step += key->size;
@@ -74,7 +75,7 @@ static void walk(const struct key *keys, const char *base, const char *prefix, k
         if (!visit(context, key, path, base))
             continue;
         if (key->type == KEY_NAMED_GROUPS && place) {
-            for (int i = 0; (name = key_group_name(key, place, i)); i++) {
+            for (int i = 0; (name = group_name(key, place, i)); i++) {
                 text_format(path, sizeof(path), "%s%s.%s.", prefix, key->name, name);
                 walk(key->members, place + (size_t)i * key->size, path, visit, context);
             }

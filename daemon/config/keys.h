@@ -62,6 +62,3 @@ typedef bool key_visitor(void *context, const struct key *key, const char *path,
  * `base` is NULL then so is each `group`, and named groups are entered once, without a name.
  */
 void key_walk(const struct key *keys, const void *base, key_visitor *visit, void *context);
-
-/* Of a KEY_NAMED_GROUPS that lies at `place`: the name of one, or NULL past the last. */
-const char *key_group_name(const struct key *key, const void *place, int index);

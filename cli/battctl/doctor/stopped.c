@@ -8,9 +8,9 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "doctor.h"
+#include "battctl/doctor/doctor.h"
+#include "battctl/probe.h"
 #include "outputs/gpio_chip.h"
-#include "probe.h"
 #include "ring/ring.h"
 
 #define CHIPS "/dev/gpiochip*"

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "battctl/doctor/doctor.h"
 #include "config/value.h"
-#include "doctor.h"
 
 struct comparison {
     const struct doctor *doctor;
@@ -46,29 +46,17 @@ static bool agrees(const struct key *key, const void *place, bool in_file, const
     return !json_is_string(value) || !strcmp(text, json_string_value(value));
 }
 
-static void compare(struct comparison *comparison, const struct key *keys, const void *base,
-                    const char *prefix)
+static bool compare(void *context, const struct key *key, const char *path, const void *group)
 {
+    struct comparison *comparison = context;
     const struct doctor *doctor = comparison->doctor;
 
-    for (const struct key *key = keys; key->name && !comparison->differing[0]; key++) {
-        const void *place = (const char *)base + key->offset;
-        char path[KEY_PATH_SIZE];
-
-        text_format(path, sizeof(path), "%s%s%s", prefix, key->name, key->members ? "." : "");
-        for (int i = 0; key->type == KEY_NAMED_GROUPS && key_group_name(key, place, i); i++) {
-            text_format(path, sizeof(path), "%s%s.%s.", prefix, key->name,
-                        key_group_name(key, place, i));
-            compare(comparison, key->members, (const char *)place + (size_t)i * key->size, path);
-        }
-        if (key->type == KEY_GROUP)
-            compare(comparison, key->members, place, path);
-        else if (!key->members &&
-                 !agrees(key, place,
-                         configuration_line(doctor->configuration, comparison->battery, path),
-                         host_setting(&doctor->host, comparison->name, path)))
-            text_copy(comparison->differing, sizeof(comparison->differing), path);
-    }
+    if (!comparison->differing[0] && !key->members &&
+        !agrees(key, (const char *)group + key->offset,
+                configuration_line(doctor->configuration, comparison->battery, path),
+                host_setting(&doctor->host, comparison->name, path)))
+        text_copy(comparison->differing, sizeof(comparison->differing), path);
+    return true;
 }
 
 static void check_in_force(struct doctor *doctor)
@@ -79,11 +67,11 @@ static void check_in_force(struct doctor *doctor)
 
     if (running != (size_t)settings->battery_count)
         text_copy(comparison.differing, sizeof(comparison.differing), "batteries");
-    compare(&comparison, top_keys, settings, "");
+    key_walk(top_keys, settings, compare, &comparison);
     for (comparison.battery = 0; comparison.battery < settings->battery_count;
          comparison.battery++) {
         comparison.name = settings->batteries[comparison.battery].name;
-        compare(&comparison, battery_keys, &settings->batteries[comparison.battery], "");
+        key_walk(battery_keys, &settings->batteries[comparison.battery], compare, &comparison);
     }
     if (comparison.differing[0])
         report(doctor, "config", CHECK_WARNING, "battctl reload",

@@ -1,4 +1,4 @@
-#include "doctor.h"
+#include "battctl/doctor/doctor.h"
 
 #include <pwd.h>
 #include <stdio.h>
@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "screen.h"
+#include "battctl/screen.h"
 
 #define WEAK_SIGNAL_DBM (-100)
 

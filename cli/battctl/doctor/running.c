@@ -4,7 +4,7 @@
 #include "api/fault_json.h"
 #include "base/duration.h"
 #include "base/text.h"
-#include "doctor.h"
+#include "battctl/doctor/doctor.h"
 
 /* A text that has waited this long is not merely on its way. */
 #define STUCK_S 600

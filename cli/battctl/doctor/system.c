@@ -16,7 +16,7 @@
 #include "base/duration.h"
 #include "base/paths.h"
 #include "base/text.h"
-#include "doctor.h"
+#include "battctl/doctor/doctor.h"
 
 #define DATABASE_MAGIC "SQLite format 3"
 

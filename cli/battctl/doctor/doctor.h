@@ -1,8 +1,8 @@
 /* battctl doctor: what its groups of checks share. None moves a relay or sends a text. */
 #pragma once
 
+#include "battctl/host.h"
 #include "config/config.h"
-#include "host.h"
 
 #define METER_MEND "check the meter's wiring and settings; see Trouble in the manual's meters.md"
 
