@@ -60,7 +60,8 @@ json_t *health_json_measurement(const struct measurement *measurement)
         figures, ARRAY_SIZE(figures));
 }
 
-json_t *health_json_test(const struct health_view *view)
+/* The latest capacity test of this run of the daemon, or null. */
+static json_t *capacity_test_json(const struct health_view *view)
 {
     const struct capacity_progress *test = &view->test;
     const struct figure figures[] = {
@@ -92,7 +93,7 @@ void health_json_add_summary(json_t *object, const struct health_view *view)
                           json_text(soh->grade ? soh_class_names[soh->grade] : NULL), "soh_basis",
                           json_text(soh->basis ? soh_basis_names[soh->basis] : NULL),
                           "resistance_ohm", json_rounded(soh->resistance_ohm, 6), "warnings",
-                          warnings, "capacity_test", health_json_test(view)));
+                          warnings, "capacity_test", capacity_test_json(view)));
 }
 
 void health_json_add_problems(json_t *problems, const struct health_view *view)

@@ -12,9 +12,6 @@ json_t *health_json_trace(const struct start_trace *trace);
 /* Without the time. */
 json_t *health_json_measurement(const struct measurement *measurement);
 
-/* The latest capacity test of this run of the daemon, or null. */
-json_t *health_json_test(const struct health_view *view);
-
 /* Adds what both the status and the health have to the object. */
 void health_json_add_summary(json_t *object, const struct health_view *view);
 

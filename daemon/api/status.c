@@ -14,8 +14,6 @@ static const char *const modem_state_names[] = {
     "absent", "starting", "sim_fault", "searching", "registered",
 };
 
-#define SET(object, key, value) json_object_set_new(object, key, value)
-
 static void add_problem(json_t *problems, const char *text)
 {
     if (text && text[0])
@@ -81,42 +79,45 @@ json_t *status_of_battery(const struct battery_settings *settings, const struct 
 
     follow_lowest_cell(&view.charge, snapshot->cell_verdict.stranded_ah);
     wording_sensor_fault(snapshot, view.reading.state, fault, sizeof(fault));
-    SET(battery, "name", json_text(settings->name));
-    SET(battery, "chemistry", json_text(chemistry_names[settings->monitor.model.chemistry]));
-    SET(battery, "capacity_ah", json_real(settings->monitor.model.capacity_ah));
-    SET(battery, "sensor", json_text(wording_sensor_name(view.reading.state)));
-    SET(battery, "sensor_detail", json_text(fault));
-    SET(battery, "voltage_v", json_rounded(view.reading.voltage_v, 3));
-    SET(battery, "min_voltage_v", json_rounded(view.reading.min_voltage_v, 3));
-    SET(battery, "max_voltage_v", json_rounded(view.reading.max_voltage_v, 3));
-    SET(battery, "current_a", json_rounded(view.reading.current_a, 3));
-    SET(battery, "min_current_a", json_rounded(view.reading.min_current_a, 3));
-    SET(battery, "max_current_a", json_rounded(view.reading.max_current_a, 3));
-    SET(battery, "temperature_c", json_rounded(view.reading.temperature_c, 1));
-    SET(battery, "activity", json_text(activity_names[view.charge.activity]));
-    SET(battery, "soc_pct", json_rounded(view.charge.soc_pct, 2));
-    SET(battery, "soc_error_pct", json_rounded(view.charge.soc_error_pct, 1));
-    SET(battery, "remaining_ah", json_rounded(view.charge.remaining_ah, 4));
-    SET(battery, "used_ah", json_rounded(view.charge.used_ah, 4));
-    SET(battery, "time_to_empty_s", json_rounded(view.charge.time_to_empty_s, 0));
-    SET(battery, "time_to_cutoff_s", json_rounded(view.charge.time_to_cutoff_s, 0));
-    SET(battery, "time_to_full_s", json_rounded(view.charge.time_to_full_s, 0));
-    SET(battery, "learned_capacity_ah", json_rounded(view.charge.learned_capacity_ah, 3));
-    SET(battery, "learned_capacity_error_ah",
-        json_rounded(view.charge.learned_capacity_error_ah, 3));
-    SET(battery, "current_offset_a", json_rounded(view.charge.current_offset_a, 3));
+    json_object_set_new(battery, "name", json_text(settings->name));
+    json_object_set_new(battery, "chemistry",
+                        json_text(chemistry_names[settings->monitor.model.chemistry]));
+    json_object_set_new(battery, "capacity_ah", json_real(settings->monitor.model.capacity_ah));
+    json_object_set_new(battery, "sensor", json_text(wording_sensor_name(view.reading.state)));
+    json_object_set_new(battery, "sensor_detail", json_text(fault));
+    json_object_set_new(battery, "voltage_v", json_rounded(view.reading.voltage_v, 3));
+    json_object_set_new(battery, "min_voltage_v", json_rounded(view.reading.min_voltage_v, 3));
+    json_object_set_new(battery, "max_voltage_v", json_rounded(view.reading.max_voltage_v, 3));
+    json_object_set_new(battery, "current_a", json_rounded(view.reading.current_a, 3));
+    json_object_set_new(battery, "min_current_a", json_rounded(view.reading.min_current_a, 3));
+    json_object_set_new(battery, "max_current_a", json_rounded(view.reading.max_current_a, 3));
+    json_object_set_new(battery, "temperature_c", json_rounded(view.reading.temperature_c, 1));
+    json_object_set_new(battery, "activity", json_text(activity_names[view.charge.activity]));
+    json_object_set_new(battery, "soc_pct", json_rounded(view.charge.soc_pct, 2));
+    json_object_set_new(battery, "soc_error_pct", json_rounded(view.charge.soc_error_pct, 1));
+    json_object_set_new(battery, "remaining_ah", json_rounded(view.charge.remaining_ah, 4));
+    json_object_set_new(battery, "used_ah", json_rounded(view.charge.used_ah, 4));
+    json_object_set_new(battery, "time_to_empty_s", json_rounded(view.charge.time_to_empty_s, 0));
+    json_object_set_new(battery, "time_to_cutoff_s", json_rounded(view.charge.time_to_cutoff_s, 0));
+    json_object_set_new(battery, "time_to_full_s", json_rounded(view.charge.time_to_full_s, 0));
+    json_object_set_new(battery, "learned_capacity_ah",
+                        json_rounded(view.charge.learned_capacity_ah, 3));
+    json_object_set_new(battery, "learned_capacity_error_ah",
+                        json_rounded(view.charge.learned_capacity_error_ah, 3));
+    json_object_set_new(battery, "current_offset_a", json_rounded(view.charge.current_offset_a, 3));
     health_json_add_summary(battery, &snapshot->health);
-    SET(battery, "low", json_boolean(snapshot->monitor.cutoff.memory.warned));
+    json_object_set_new(battery, "low", json_boolean(snapshot->monitor.cutoff.memory.warned));
     relays_json_add(battery, snapshot);
-    SET(battery, "cutoff",
-        json_pack("{sf sf sf sf so so so}", "voltage", cutoff->voltage_v, "delay_s",
-                  to_seconds(cutoff->delay_ms), "warn_voltage", cutoff->warn_v, "reconnect_voltage",
-                  cutoff->reconnect_v, "soc_pct", json_rounded(cutoff->soc_pct, 1), "warn_soc_pct",
-                  json_rounded(cutoff->warn_soc_pct, 1), "reconnect_soc_pct",
-                  json_rounded(cutoff->reconnect_soc_pct, 1)));
+    json_object_set_new(battery, "cutoff",
+                        json_pack("{sf sf sf sf so so so}", "voltage", cutoff->voltage_v, "delay_s",
+                                  to_seconds(cutoff->delay_ms), "warn_voltage", cutoff->warn_v,
+                                  "reconnect_voltage", cutoff->reconnect_v, "soc_pct",
+                                  json_rounded(cutoff->soc_pct, 1), "warn_soc_pct",
+                                  json_rounded(cutoff->warn_soc_pct, 1), "reconnect_soc_pct",
+                                  json_rounded(cutoff->reconnect_soc_pct, 1)));
     cells_json_add(battery, settings, snapshot);
-    SET(battery, "problems", battery_problems(snapshot, &view.reading));
-    SET(battery, "faults", battery_faults(snapshot));
+    json_object_set_new(battery, "problems", battery_problems(snapshot, &view.reading));
+    json_object_set_new(battery, "faults", battery_faults(snapshot));
     return battery;
 }
 

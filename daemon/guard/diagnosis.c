@@ -8,8 +8,6 @@
 /* A battery this far above its highest threshold has more cells than the config says. */
 #define TOO_HIGH_FACTOR 1.2
 
-#define SAY(fault, ...) text_append((fault)->text, EVENT_TEXT_SIZE, __VA_ARGS__)
-
 static const enum trouble of_sensor[SENSOR_STATE_COUNT] = {
     [SENSOR_OK] = TROUBLE_COUNT,
     [SENSOR_STARTING] = TROUBLE_COUNT,

@@ -162,8 +162,7 @@ static int find_relay(const struct guard *guard, struct order *order)
 
     for (int i = 0; i < RELAYS_MAX; i++)
         if (guard->drives[i].relay)
-            text_append(names, sizeof(names), "%s%s", names[0] ? ", " : "",
-                        monitor_relay_name(monitor, i));
+            text_add_item(names, sizeof(names), "%s", monitor_relay_name(monitor, i));
     if (names[0])
         return error_set(&order->error, "%s has no relay called %s; it has: %s", guard->state.name,
                          order->relay, names);

@@ -26,8 +26,6 @@ struct sentence {
     char *text;
 };
 
-#define SAY(sentence, ...) text_append((sentence)->text, EVENT_TEXT_SIZE, __VA_ARGS__)
-
 const char *wording_sensor_name(enum sensor_state state)
 {
     return sensor_states[state].name;

@@ -3,7 +3,11 @@
 
 #include <stddef.h>
 
+#include "base/text.h"
 #include "guard/snapshot.h"
+
+/* Adds to the text of an event, a fault or a sentence. */
+#define SAY(record, ...) text_append((record)->text, EVENT_TEXT_SIZE, __VA_ARGS__)
 
 #define WORDING_DROPPED "the warning was dropped by %s"
 

@@ -3,8 +3,6 @@
 
 #include "base/text.h"
 
-#define SAY(record, ...) text_append((record)->text, EVENT_TEXT_SIZE, __VA_ARGS__)
-
 #define MOST_DECIMALS 3
 
 /* "0 C (limit 0 C)" would look like no reason. */
