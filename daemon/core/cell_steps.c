@@ -20,6 +20,10 @@
 #define LEAST_STEP_C     0.1
 #define LEAST_STEP_BANDS 3
 
+/* Beyond these a sound cell's voltage moves several times as far, and one cell gets there first. */
+#define LEAST_SOC 0.10
+#define MOST_SOC  0.99
+
 /* Readings are averaged over this long on either side of a step. */
 static int64_t window_ms(int64_t round_ms)
 {
@@ -94,8 +98,21 @@ static double mean_v(const struct cell_steps *steps, int cell, int64_t from_ms, 
     return count ? sum_v / count : NAN;
 }
 
+/* NAN also if the cell is near empty or full on both sides of the step. */
+static double move_v(const struct cell_steps *steps, int cell, int64_t span_ms,
+                     const struct rest_curve *curve)
+{
+    double before_v = mean_v(steps, cell, steps->before_ms - span_ms, steps->before_ms);
+    double after_v = mean_v(steps, cell, steps->after_ms, steps->after_ms + span_ms);
+
+    if (fmax(before_v, after_v) < rest_curve_volts(curve, LEAST_SOC) ||
+        fmin(before_v, after_v) > rest_curve_volts(curve, MOST_SOC))
+        return NAN;
+    return after_v - before_v;
+}
+
 void cell_steps_read(struct cell_steps *steps, const struct cells *cells, int64_t round_ms,
-                     struct cell_memory *memory)
+                     const struct battery_model *model, struct cell_memory *memory)
 {
     unsigned slot = steps->readings++ % CELL_TRAIL_READINGS;
     int64_t span_ms = window_ms(round_ms), oldest_ms = NEVER;
@@ -113,8 +130,7 @@ void cell_steps_read(struct cell_steps *steps, const struct cells *cells, int64_
         return;
 
     for (int i = 0; i < cells->count; i++)
-        moved_v[i] = mean_v(steps, i, steps->after_ms, steps->after_ms + span_ms) -
-                     mean_v(steps, i, steps->before_ms - span_ms, steps->before_ms);
+        moved_v[i] = move_v(steps, i, span_ms, battery_model_curve(model));
     steps->is_pending = false;
     cell_health_add_step(memory, moved_v, steps->step_a);
 }

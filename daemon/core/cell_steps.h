@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "core/battery_model.h"
 #include "core/cell_health.h"
 
 #define CELL_TRAIL_READINGS 96
@@ -36,4 +37,4 @@ struct cell_steps {
 void cell_steps_sample(struct cell_steps *steps, const struct sample *sample, double capacity_ah,
                        int64_t round_ms);
 void cell_steps_read(struct cell_steps *steps, const struct cells *cells, int64_t round_ms,
-                     struct cell_memory *memory);
+                     const struct battery_model *model, struct cell_memory *memory);

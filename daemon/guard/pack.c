@@ -83,7 +83,7 @@ void pack_examine(struct guard *guard, bool sampled, bool cells_are_new)
     }
     if (!pack || !cells_are_new)
         return;
-    cell_steps_read(&pack->steps, &state->ring.cells, pack->round_ms, &state->cell_memory);
+    cell_steps_read(&pack->steps, &state->ring.cells, pack->round_ms, model, &state->cell_memory);
     cell_swings_read(&pack->swings, &state->ring.cells, model, &state->cell_memory);
     if (state->cell_memory.revision != revision)
         judge_cells(guard, NULL);

@@ -30,7 +30,7 @@ struct pack {
         double ohm, capacity_ah, soc, gain;
         bool balancing;
     } cells[CELLS];
-    double slow_a, offset_a, sum_a;
+    double slow_a, sensor_gain, offset_a, sum_a;
     int64_t now_ms;
     unsigned short seed[3];
     struct cells packets[IN_FLIGHT];
@@ -58,6 +58,7 @@ static struct pack *new_pack(enum chemistry_id chemistry, double soc, int seed)
     pack->model = battery_model_preset(chemistry, CELLS, CAPACITY_AH);
     pack->seed[2] = (unsigned short)seed;
     pack->now_ms = HOURS(1);
+    pack->sensor_gain = 1;
     for (int i = 0; i < CELLS; i++) {
         pack->cells[i].ohm = USUAL_OHM * (1 + 0.05 * uniform(pack));
         pack->cells[i].capacity_ah = CAPACITY_AH * (1 + 0.02 * uniform(pack));
@@ -100,8 +101,8 @@ static void tick(struct pack *pack, double amps)
     if (pack->now_ms % SECONDS(1) == 0) {
         struct sample sample = sample_at(pack->now_ms);
 
-        sample.current_a =
-            pack->sum_a * to_seconds(TICK_MS) + pack->offset_a + noise(pack, NOISE_A);
+        sample.current_a = pack->sensor_gain * pack->sum_a * to_seconds(TICK_MS) + pack->offset_a +
+                           noise(pack, NOISE_A);
         pack->sum_a = 0;
         cell_steps_sample(&pack->steps, &sample, CAPACITY_AH, ROUND_MS);
         cell_swings_sample(&pack->swings, &sample, pack->offset_a, &pack->model);
@@ -111,7 +112,7 @@ static void tick(struct pack *pack, double amps)
     if (pack->now_ms % ROUND_MS == 0 && arrived->items[0].time_ms) {
         arrived->count = CELLS;
         arrived->time_ms = pack->now_ms;
-        cell_steps_read(&pack->steps, arrived, ROUND_MS, &pack->memory);
+        cell_steps_read(&pack->steps, arrived, ROUND_MS, &pack->model, &pack->memory);
         cell_swings_read(&pack->swings, arrived, &pack->model, &pack->memory);
     }
 }
@@ -212,6 +213,38 @@ static void a_cell_that_begins_to_balance_in_a_step_is_left_out(void **state)
     free(pack);
 }
 
+static void a_cell_that_is_full_or_empty_before_the_rest_is_not_weak(void **state)
+{
+    static const struct {
+        double soc, amps;
+    } ends[] = { { 0.995, 2 }, { 0.04, -2 } };
+
+    for (size_t end = 0; end < ARRAY_SIZE(ends); end++) {
+        struct pack *pack = new_pack(CHEMISTRY_LIFEPO4, 0.5, 1);
+
+        pack->cells[3].soc = ends[end].soc;
+        pack->cells[3].ohm *= 3;
+        switch_load(pack, ends[end].amps, 6);
+        assert_int_equal(cell_health_judge(&pack->memory).weak, 0);
+        assert_near(trait(pack, 4, TRAIT_STEPS), 6, 0);
+        free(pack);
+    }
+}
+
+static void a_current_of_the_wrong_sign_gives_nothing(void **state)
+{
+    struct pack *pack = new_pack(CHEMISTRY_LI_ION, 0.95, 1);
+
+    pack->sensor_gain = -1;
+    switch_load(pack, -2, 4);
+    hold(pack, 0, MINUTES(31));
+    hold(pack, -2 * CAPACITY_AH, MINUTES(15));
+    hold(pack, 0, MINUTES(31));
+    for (int i = 0; i < CELLS; i++)
+        assert_true(isnan(trait(pack, i, TRAIT_OHM)) && isnan(trait(pack, i, TRAIT_CAPACITY_AH)));
+    free(pack);
+}
+
 static void swing(struct pack *pack, double share)
 {
     hold(pack, 0, MINUTES(31));
@@ -300,6 +333,8 @@ int main(void)
         cmocka_unit_test(a_weak_cell_is_named_wherever_it_is_and_until_it_is_mended),
         cmocka_unit_test(an_unsteady_current_or_a_small_step_gives_nothing),
         cmocka_unit_test(a_cell_that_begins_to_balance_in_a_step_is_left_out),
+        cmocka_unit_test(a_cell_that_is_full_or_empty_before_the_rest_is_not_weak),
+        cmocka_unit_test(a_current_of_the_wrong_sign_gives_nothing),
         cmocka_unit_test(capacities_come_from_a_swing_between_rests),
         cmocka_unit_test(a_bled_cell_and_a_flat_curve_give_no_capacity),
         cmocka_unit_test(health_is_that_of_the_worst_cell),
