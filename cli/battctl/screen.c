@@ -78,9 +78,19 @@ void say_time(const char *utc)
     printf("%-19s", text);
 }
 
-static void say_reason(const json_t *relay, const char *reason, const char *rule)
+static bool is_generator(const json_t *relay)
 {
-    if (!strcmp(reason, "low_voltage") || !strcmp(reason, "low_charge"))
+    return !strcmp(json_get_text(relay, "role"), "generator");
+}
+
+/* The reason is that of the decision, which a slow or a failed relay has yet to follow. */
+static void say_reason(const json_t *relay, bool is_on, const char *reason, const char *rule)
+{
+    bool is_low = !strcmp(reason, "low_voltage") || !strcmp(reason, "low_charge");
+
+    if (is_on && (!strcmp(reason, "rule") || (is_low && !is_generator(relay))))
+        say(TONE_BAD, ", but to be switched off");
+    if (is_low)
         printf(", because the battery was low");
     else if (!strcmp(reason, "rule"))
         say(TONE_PLAIN, ": %s", rule_words(rule));
@@ -95,14 +105,14 @@ static void say_reason(const json_t *relay, const char *reason, const char *rule
 void say_further_relay(const json_t *relay)
 {
     const json_t *on = json_object_get(relay, "on");
-    bool is_generator = !strcmp(json_get_text(relay, "role"), "generator");
 
     if (json_is_null(on))
         say(TONE_WARNING, "unknown");
     else
-        say(json_is_true(on) || is_generator ? TONE_PLAIN : TONE_BAD,
+        say(json_is_true(on) || is_generator(relay) ? TONE_PLAIN : TONE_BAD,
             json_is_true(on) ? "on" : "off");
-    say_reason(relay, json_get_text(relay, "reason"), json_get_text(relay, "rule"));
+    say_reason(relay, json_is_true(on), json_get_text(relay, "reason"),
+               json_get_text(relay, "rule"));
 }
 
 void say_load(const json_t *battery)
@@ -116,7 +126,8 @@ void say_load(const json_t *battery)
     else
         say(TONE_BAD, "disconnected");
 
-    say_reason(battery, json_get_text(battery, "load_reason"), json_get_text(battery, "load_rule"));
+    say_reason(battery, json_is_true(connected), json_get_text(battery, "load_reason"),
+               json_get_text(battery, "load_rule"));
     if (json_is_true(json_object_get(battery, "shutting_down")))
         say(TONE_BAD, "; the host is shutting down for a cut");
     if (json_is_true(json_object_get(battery, "inhibited")))

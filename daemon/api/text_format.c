@@ -25,11 +25,14 @@ static void say_span(char *text, const char *before, double seconds, const char 
 static void say_load(char *text, const json_t *battery)
 {
     const json_t *connected = json_object_get(battery, "load_connected");
+    bool is_to_be_cut = json_is_cut_for_low(battery) || is(battery, "load_reason", "rule");
 
     if (is(battery, "relay", ""))
         SAY(text, "No relay");
     else if (is(battery, "relay", "failed"))
         SAY(text, "RELAY FAILED");
+    else if (json_is_true(connected) && is_to_be_cut)
+        SAY(text, "Load going OFF");
     else
         SAY(text, "Load %s",
             json_is_true(connected)    ? "on"

@@ -81,8 +81,9 @@ static const struct trouble_kind kinds[TROUBLE_COUNT] = {
       "The meter's current may not be the battery's, so it is not counted.",
       "Set sensor.current_is." },
     [TROUBLE_NO_TEMPERATURE] = { "B211", "no_temperature", SEVERITY_WARNING,
-      "No temperature is measured, so nothing stops charging in the cold.",
-      "Fit a thermometer, or turn the rule charge_too_cold off." },
+      "No temperature is measured on the battery itself, so the temperature limits cannot be "
+      "relied on.",
+      "Fit a thermometer to the battery, or turn the rule charge_too_cold off." },
     [TROUBLE_WRONG_CELL_COUNT] = { "B212", "wrong_cell_count", SEVERITY_CRITICAL,
       "The voltage is far too high for the configured number of cells.",
       "Set cells, or the cut will come too late." },

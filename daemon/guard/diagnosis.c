@@ -166,7 +166,8 @@ struct fault diagnosis_describe(const struct snapshot *snapshot, enum trouble tr
     }
     switch (trouble) {
     case TROUBLE_NO_TEMPERATURE:
-        SAY(&fault, "no temperature is measured, so nothing stops charging in the cold");
+        SAY(&fault, "no temperature is measured on the battery itself, so the temperature limits "
+                    "cannot be relied on");
         break;
     case TROUBLE_WRONG_CELL_COUNT:
         SAY(&fault, "the voltage is too high for %d cells; check the key cells",

@@ -14,14 +14,15 @@ static int decimals_apart(double value, double limit, int decimals)
     return decimals;
 }
 
-static void say_reading(const struct monitor *monitor, enum rule_id id, char *text, size_t size)
+static void say_reading(const struct monitor *monitor, enum rule_id id, const char *joint,
+                        char *text, size_t size)
 {
     const struct rule_unit *unit = rule_kind(id)->unit;
     const struct cell_figure *figure = &monitor->rules[id].latest;
 
     if (!unit || isnan(figure->value))
         return;
-    text_append(text, size, ": ");
+    text_append(text, size, "%s", joint);
     if (figure->cell)
         text_append(text, size, "cell %d at ", figure->cell);
     text_append(text, size, "%.*f%s",
@@ -32,12 +33,17 @@ static void say_reading(const struct monitor *monitor, enum rule_id id, char *te
 void wording_rule_fault(const struct snapshot *snapshot, enum rule_id id, char *text, size_t size)
 {
     const struct rule_kind *kind = rule_kind(id);
+    const struct rule_settings *settings = &snapshot->monitor.settings.rules[id];
+    double value = snapshot->monitor.rules[id].latest.value;
+    bool has_eased = kind->is_upper ? value <= settings->trip : value >= settings->trip;
 
     text_copy(text, size, kind->tripped_words);
-    say_reading(&snapshot->monitor, id, text, size);
-    if (kind->unit)
-        text_append(text, size, " (limit %g%s)", snapshot->monitor.settings.rules[id].trip,
-                    kind->unit->symbol);
+    say_reading(&snapshot->monitor, id, has_eased ? " earlier; now " : ": ", text, size);
+    if (kind->unit && has_eased)
+        text_append(text, size, " (must stay at or %s %g%s)", kind->is_upper ? "below" : "above",
+                    settings->reset, kind->unit->symbol);
+    else if (kind->unit)
+        text_append(text, size, " (limit %g%s)", settings->trip, kind->unit->symbol);
     if (id == RULE_CELLS_LOST && snapshot->ring.trouble.text[0])
         text_append(text, size, " (%s)", snapshot->ring.trouble.text);
 }
@@ -76,7 +82,7 @@ void wording_rule_event(const struct snapshot *snapshot, enum rule_id id,
         SAY(record, "the rule %s was turned off", kind->name);
     } else if (!tripped) {
         SAY(record, "%s", kind->reset_words);
-        say_reading(monitor, id, record->text, sizeof(record->text));
+        say_reading(monitor, id, ": ", record->text, sizeof(record->text));
     } else {
         wording_rule_fault(snapshot, id, fault, sizeof(fault));
         SAY(record, "%s", fault);

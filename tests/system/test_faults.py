@@ -72,6 +72,24 @@ def test_a_high_cell_is_stored_with_the_cells_and_relays_of_that_moment(daemon, 
     assert fault["advice"] in shown and "19.90 V" in shown and "   3  4.300 V" in shown
 
 
+def test_a_rule_that_has_yet_to_reset_does_not_call_its_reading_too_high(daemon, ring):
+    ring.modules[1].volts = 4.3
+    wait_codes(daemon.start(ring.battery(rules={"imbalance": {"enabled": False}})), "B101")
+    ring.modules[1].volts = 4.13
+    wait_until(lambda: "4.13 V" in daemon.battery()["faults"][0]["text"], "the lower reading")
+    assert daemon.battery()["faults"][0]["text"] == (
+        "cell voltage too high earlier; now cell 2 at 4.13 V (must stay at or below 4.05 V)")
+    assert stored(daemon)["B101"]["text"].endswith("too high: cell 2 at 4.30 V (limit 4.25 V)")
+
+
+def test_a_frame_shows_that_a_relay_program_has_yet_to_cut(daemon, ring, relay):
+    daemon.start(ring.battery(cutoff={"relay": relay.config})).wait_battery(load_connected=True)
+    ring.modules[1].volts = 2.7
+    wait_until(lambda: "B102" in stored(daemon), "the fault")
+    shown = daemon.battctl("faults", "show", "B102").stdout
+    assert "connected, but to be switched off: cell voltage too low" in shown
+
+
 def test_the_frame_does_not_wait_for_a_disk_that_is_busy(daemon, stream, gpio):
     daemon.start(stream.battery({"gpio": 17})).wait_battery(sensor="ok")
     with database(daemon) as db:
