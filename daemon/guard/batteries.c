@@ -15,6 +15,12 @@
 /* Between events only the estimate and the history move, and the SD card is spared. */
 #define SAVE_INTERVAL_MS MINUTES(5)
 
+enum saving {
+    SAVE_IF_ASKED, /* by the guard */
+    SAVE_ROUTINELY,
+    SAVE_ALL,
+};
+
 struct battery {
     struct batteries *owner;
     struct guard *guard;
@@ -24,6 +30,7 @@ struct battery {
     struct track *track;
     struct fault_log faults;
     unsigned cells_revision; /* that is stored */
+    int64_t cells_due_ms;
 };
 
 struct batteries {
@@ -119,13 +126,23 @@ static void store_state(struct battery *battery)
     store_save_battery(store, battery->name, battery->device, &memory, snapshot->monitor.now_ms);
     store_save_health(store, battery->name, &snapshot->health_memory);
     fault_log_save(&battery->faults, battery->name);
-    if (snapshot->cell_memory.revision != battery->cells_revision)
-        store_save_cells(store, battery->name, &snapshot->cell_memory);
-    battery->cells_revision = snapshot->cell_memory.revision;
+}
+
+static void store_cells(struct battery *battery, bool is_urgent)
+{
+    const struct cell_memory *memory = &battery->snapshot.cell_memory;
+    int64_t now_ms = clock_now_ms();
+
+    if (memory->revision == battery->cells_revision ||
+        (!is_urgent && now_ms < battery->cells_due_ms))
+        return;
+    store_save_cells(battery->owner->store, battery->name, memory);
+    battery->cells_revision = memory->revision;
+    battery->cells_due_ms = now_ms + CELLS_SAVE_INTERVAL_MS;
 }
 
 /* The state, its findings, faults, events and alerts are one transaction: all are kept, or none. */
-static void collect(struct battery *battery, bool save)
+static void collect(struct battery *battery, enum saving saving)
 {
     struct store *store = battery->owner->store;
     struct point_batch batch;
@@ -144,8 +161,10 @@ static void collect(struct battery *battery, bool save)
     store_findings(store, battery->name, &mail);
     store_faults(battery, &mail);
     publish_events(battery, &mail);
-    if (save || mail.must_save)
+    if (saving != SAVE_IF_ASKED || mail.must_save) {
         store_state(battery);
+        store_cells(battery, saving == SAVE_ALL || mail.event_count || !TAILQ_EMPTY(&mail.orders));
+    }
     store_commit(store);
     track_retry(battery->track, clock_offset_ms());
 
@@ -159,13 +178,13 @@ static void on_mail(evutil_socket_t fd, short what, void *context)
 {
     (void)fd;
     (void)what;
-    collect(context, false);
+    collect(context, SAVE_IF_ASKED);
 }
 
 void batteries_save(struct batteries *batteries)
 {
     for (int i = 0; i < batteries->count; i++) {
-        collect(batteries->items[i], true);
+        collect(batteries->items[i], SAVE_ALL);
         track_save(batteries->items[i]->track, clock_offset_ms());
     }
     batteries->hooks.saved(batteries->hooks.context);
@@ -177,7 +196,11 @@ static void on_save_timer(evutil_socket_t fd, short what, void *context)
 
     (void)fd;
     (void)what;
-    batteries_save(batteries);
+    for (int i = 0; i < batteries->count; i++) {
+        collect(batteries->items[i], SAVE_ROUTINELY);
+        track_save_routinely(batteries->items[i]->track, clock_offset_ms());
+    }
+    batteries->hooks.saved(batteries->hooks.context);
     timer_set(batteries->save_timer, clock_now_ms() + SAVE_INTERVAL_MS);
 }
 
@@ -198,7 +221,7 @@ static void stop(struct battery *battery)
     if (!battery)
         return;
     guard_stop(battery->guard);
-    collect(battery, true);
+    collect(battery, SAVE_ALL);
 
     struct point last;
     if (recorder_finish(&battery->snapshot.chronicle.recorder, &last))
@@ -321,13 +344,13 @@ int batteries_configure(struct batteries *batteries, const struct settings *sett
 
 const struct snapshot *batteries_snapshot(struct batteries *batteries, int index)
 {
-    collect(batteries->items[index], false);
+    collect(batteries->items[index], SAVE_IF_ASKED);
     return &batteries->items[index]->snapshot;
 }
 
 struct track *batteries_track(struct batteries *batteries, int index)
 {
-    collect(batteries->items[index], false);
+    collect(batteries->items[index], SAVE_IF_ASKED);
     return batteries->items[index]->track;
 }
 

@@ -16,7 +16,7 @@ struct battery_hooks {
     /* A snapshot of the battery of that name as JSON, to be freed; or NULL. */
     char *(*render)(void *context, const char *name, const struct snapshot *snapshot);
 
-    /* After batteries_save(). */
+    /* After batteries_save(), and after each routine save. */
     void (*saved)(void *context);
 };
 
@@ -45,7 +45,7 @@ struct fault_log *batteries_fault_log(struct batteries *batteries, const char *n
 /* Why the clock keeps some battery's history from being saved, or NULL. */
 const char *batteries_clock_problem(const struct batteries *batteries);
 
-/* Saves state and history now, as is done every few minutes anyway. */
+/* Saves all state and history now, including what the routine saves put off. */
 void batteries_save(struct batteries *batteries);
 
 void batteries_order(struct batteries *batteries, int index, struct order *order);

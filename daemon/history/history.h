@@ -49,6 +49,9 @@ void track_show(struct track *track, const struct point *open);
 
 void track_save(struct track *track, int64_t clock_ms);
 
+/* The same every few minutes, but to spare the card the cells sit most of these saves out. */
+void track_save_routinely(struct track *track, int64_t clock_ms);
+
 /* Saves if the last try failed and was not just now, so that a trouble is soon seen to be over. */
 void track_retry(struct track *track, int64_t clock_ms);
 

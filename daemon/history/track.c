@@ -12,6 +12,11 @@
 #define WAITING_MAX 1024
 #define RETRY_MS    SECONDS(2)
 
+/* Saving the cells rewrites a row in each tier, so it is done at one routine save in so many. */
+#define SMALL_PACK_PERIOD 3
+#define LARGE_PACK_PERIOD 12
+#define SMALL_PACK_CELLS  16
+
 /* A clock that shows a time before 2020 has never been set. */
 #define CLOCK_IS_SET_MS INT64_C(1577836800000)
 
@@ -27,6 +32,7 @@ struct track {
     struct point open, waiting[WAITING_MAX];
     int count;
     struct cell_points cells; /* that wait */
+    unsigned routine_saves;
 };
 
 static void commit_name(struct track *track)
@@ -131,12 +137,13 @@ static bool is_troubled(const struct track *track)
     return track->problem || track->history->trouble.text[0];
 }
 
-void track_save(struct track *track, int64_t clock_ms)
+static void save(struct track *track, int64_t clock_ms, bool with_cells)
 {
     struct history *history = track->history;
     struct error error;
 
-    if (archive_is_frozen(history) || (!track->count && !track->cells.count && !is_troubled(track)))
+    with_cells &= track->cells.count > 0;
+    if (archive_is_frozen(history) || (!track->count && !with_cells && !is_troubled(track)))
         return;
     set_clock(track, clock_ms);
     archive_begin(history, true);
@@ -145,13 +152,28 @@ void track_save(struct track *track, int64_t clock_ms)
     track->problem = judge_clock(track, battery);
     for (int i = 0; !track->problem && i < track->count; i++)
         archive_add(history, battery, false, unsaved(track, i));
-    if (!track->problem)
+    if (!track->problem && with_cells)
         archive_add_cells(history, battery, &track->cells, track->clock_ms);
     if (archive_end(history, true, &error) < 0)
         return;
     track->former[0] = '\0';
     if (!track->problem)
-        track->count = track->cells.count = 0;
+        track->count = 0;
+    if (!track->problem && with_cells)
+        track->cells.count = 0;
+}
+
+void track_save(struct track *track, int64_t clock_ms)
+{
+    save(track, clock_ms, true);
+}
+
+void track_save_routinely(struct track *track, int64_t clock_ms)
+{
+    bool is_large = track->cells.count && track->cells.items[0].count > SMALL_PACK_CELLS;
+
+    save(track, clock_ms,
+         ++track->routine_saves % (is_large ? LARGE_PACK_PERIOD : SMALL_PACK_PERIOD) == 0);
 }
 
 void track_retry(struct track *track, int64_t clock_ms)

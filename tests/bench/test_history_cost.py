@@ -5,6 +5,8 @@ import random
 import subprocess
 import time
 
+import pytest
+
 from support import BUILD
 
 DAY_MS = 86400000
@@ -46,11 +48,13 @@ def test_ten_noisy_years(daemon, stream, tmp_path, report):
     report("`battctl backup` of them", time_taken_s(daemon, "backup", tmp_path / "backup.tar"), "s")
 
 
-def test_ten_years_of_the_most_cells(tmp_path, report):
+# The most that are saved each quarter of an hour, and the most of all.
+@pytest.mark.parametrize("cells", [16, 128])
+def test_ten_years_of_a_pack(tmp_path, report, cells):
     life = json.loads(subprocess.check_output(
-        [BUILD / "tests/tools/history_years", tmp_path, "10", "128"]))
-    report("State directory after ten noisy years with 128 cells",
+        [BUILD / "tests/tools/history_years", tmp_path, "10", str(cells)]))
+    report(f"State directory after ten noisy years with {cells} cells",
            sum(file.stat().st_size for file in tmp_path.iterdir()) / 1e6, "MB",
            at_most=SIZE_TARGET_MB)
-    report("Written a day with 128 cells", max(life["given_a_day"], life["sent_a_day"]) / 1e6, "MB",
-           at_most=WEAR_TARGET_MB)
+    report(f"Written a day with {cells} cells", max(life["given_a_day"], life["sent_a_day"]) / 1e6,
+           "MB", at_most=WEAR_TARGET_MB)

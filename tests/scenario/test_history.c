@@ -316,6 +316,43 @@ static void the_cells_wait_for_the_clock_and_are_written_once(void **state)
     assert_near(rig->seen_cells.values[0][CELL_VOLTAGE], 3.3, 0.002);
 }
 
+static void live_minutes(struct rig *rig, int cells, int minutes)
+{
+    for (int i = 1; i <= minutes; i++) {
+        rig->now_ms += MINUTES(1);
+        track_add_cells(rig->track,
+                        &(struct cell_point){ rig->now_ms, MINUTES(1), .count = cells });
+        if (i % 5 == 0)
+            track_save_routinely(rig->track, rig->clock_ms);
+    }
+}
+
+/* Returns how many minutes of the cells are left. */
+static int lose_power(struct rig *rig)
+{
+    track_close(rig->track);
+    rig->track = track_open(rig->history, "car", "");
+    look_at_cells(rig, 0, DAYS(1), MINUTES(1));
+    return rig->seen_points;
+}
+
+static void the_cells_are_saved_seldom_but_at_once_on_demand(void **state)
+{
+    struct rig *rig = *state;
+
+    live_minutes(rig, 16, 25);
+    assert_int_equal(lose_power(rig), 15);
+
+    live_minutes(rig, 17, 115);
+    look_at_cells(rig, 0, DAYS(1), MINUTES(1));
+    assert_int_equal(rig->seen_points, 15 + 115);
+    assert_int_equal(lose_power(rig), 15 + 60);
+
+    live_minutes(rig, 17, 10);
+    track_save(rig->track, rig->clock_ms);
+    assert_int_equal(lose_power(rig), 15 + 60 + 10);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -328,6 +365,7 @@ int main(void)
         SCENARIO(the_cells_means_are_the_same_at_every_step),
         SCENARIO(the_cells_old_minutes_give_way_to_longer_steps),
         SCENARIO(the_cells_wait_for_the_clock_and_are_written_once),
+        SCENARIO(the_cells_are_saved_seldom_but_at_once_on_demand),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -111,9 +111,10 @@ static void live_measured(struct life *life, int64_t until_ms)
         memory.lifetime = life->lifetime.memory;
         store_begin(life->store);
         store_save_battery(life->store, "car", "none", &memory, life->now_ms - until_ms);
-        store_save_cells(life->store, "car", &life->cells);
+        if (life->now_ms % CELLS_SAVE_INTERVAL_MS == 0)
+            store_save_cells(life->store, "car", &life->cells);
         store_commit(life->store);
-        track_save(life->track, 0);
+        track_save_routinely(life->track, 0);
         for (size_t i = 0; i < ARRAY_SIZE(life->fds); i++)
             fdatasync(life->fds[i]);
     }
