@@ -322,7 +322,7 @@ void console_print_commands(const struct console_command *commands, size_t count
         char usage[80];
 
         text_format(usage, sizeof(usage), "%s %s", commands[i].name, arguments_of(&commands[i]));
-        printf("  %-26s %s\n", usage, commands[i].help);
+        printf("  %-25s  %s\n", usage, commands[i].help);
     }
 }
 

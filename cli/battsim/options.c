@@ -90,7 +90,7 @@ void options_print(const struct options *options)
 
         text_format(usage, sizeof(usage), "--%s %s", spec->name,
                     spec->argument ? spec->argument : "");
-        printf("  %-26s %s", usage, spec->help);
+        printf("  %-25s  %s", usage, spec->help);
         if (spec->initial)
             printf(" (%s)", spec->initial);
         putchar('\n');

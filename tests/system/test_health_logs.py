@@ -1,4 +1,4 @@
-"""The health core on measured logs. With -s, these print the figures in docs/health.md."""
+"""The health core on measured logs. With -s, these print the figures in docs/accuracy.md."""
 
 import csv
 import math
