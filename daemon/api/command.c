@@ -34,7 +34,8 @@ static const struct command {
 } commands[] = {
     { "status", ACCESS_READ, command_status, { BATTERY } },
     { "events", ACCESS_READ, command_events,
-      { BATTERY, { "limit", NUMBER }, { "since_s", NUMBER } } },
+      { BATTERY, { "limit", NUMBER }, { "since_s", NUMBER }, { "from_ms", NUMBER },
+        { "to_ms", NUMBER } } },
     { "history", ACCESS_READ, command_history,
       { BATTERY, { "from_ms", NUMBER }, { "to_ms", NUMBER }, { "resolution_s", NUMBER } } },
     { "cell_history", ACCESS_READ, command_cell_history,

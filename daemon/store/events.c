@@ -20,12 +20,12 @@ void store_visit_events(struct store *store, const struct event_filter *filter,
                         void (*visit)(void *context, const struct stored_event *event),
                         void *context)
 {
-    sqlite3_stmt *row =
-        db_query(store,
-                 "SELECT * FROM (SELECT id, unix_ms, battery, type, text, voltage_v, soc_pct"
-                 "  FROM events WHERE (?1 IS NULL OR battery = ?1) AND unix_ms >= ?2"
-                 "  ORDER BY id DESC LIMIT ?3) ORDER BY id",
-                 "tii", filter->battery, filter->since_unix_ms, filter->limit);
+    sqlite3_stmt *row = db_query(
+        store,
+        "SELECT * FROM (SELECT id, unix_ms, battery, type, text, voltage_v, soc_pct"
+        "  FROM events WHERE (?1 IS NULL OR battery = ?1) AND unix_ms BETWEEN ?2 AND ?3"
+        "  ORDER BY id DESC LIMIT ?4) ORDER BY id",
+        "tiii", filter->battery, filter->since_unix_ms, filter->until_unix_ms, filter->limit);
 
     while (db_next(store, row))
         visit(context, &(struct stored_event){

@@ -13,9 +13,9 @@ struct stored_event {
 };
 
 struct event_filter {
-    const char *battery; /* or NULL */
-    int64_t since_unix_ms;
-    int64_t limit; /* the newest so many */
+    const char *battery;                  /* or NULL */
+    int64_t since_unix_ms, until_unix_ms; /* inclusive */
+    int64_t limit;                        /* the newest so many */
 };
 
 void store_add_event(struct store *store, const struct event_record *event);

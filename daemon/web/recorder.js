@@ -1,6 +1,6 @@
 // The chart recorder: a battery's history, with its events.
 
-import { address, daemonNow, read } from './api.js';
+import { address, read } from './api.js';
 import { group, html, setText } from './dom.js';
 import { eventList, eventMarks } from './events.js';
 import { DAY_MS, SECOND_MS, amps, celsius, known, percent, volts } from './format.js';
@@ -43,10 +43,10 @@ function stretchOf(point, stepMs, lanes) {
 }
 
 async function load(battery, lanes, fromMs, toMs) {
-  const sinceS = Math.max(0, Math.ceil((daemonNow() - fromMs) / SECOND_MS));
+  const range = { battery, from_ms: fromMs, to_ms: toMs };
   const [history, { events }] = await Promise.all([
-    read('history', { battery, from_ms: fromMs, to_ms: toMs }),
-    read('events', { battery, limit: EVENTS_MAX, since_s: sinceS }),
+    read('history', range),
+    read('events', { ...range, limit: EVENTS_MAX }),
   ]);
 
   return {
@@ -74,7 +74,7 @@ export function recorder({ battery, signal }, laneNames, showEvents = () => {}) 
 
     marks.show(inView, [fromMs, toMs]);
     showEvents(inView);
-    setText(unmarked, cutShort ? `Only the newest ${EVENTS_MAX} events are marked.` : '');
+    setText(unmarked, cutShort ? 'Zoom in to see the earlier events marked.' : '');
     download.href = address('history.csv',
       { battery: battery.name, from_ms: fromMs, to_ms: toMs, resolution_s: resolutionS });
   }

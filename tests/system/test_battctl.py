@@ -6,6 +6,7 @@ import shutil
 import socket
 import stat
 import subprocess
+import time
 import tempfile
 from pathlib import Path
 
@@ -66,6 +67,25 @@ def test_events_are_filtered_and_outlive_a_restart(daemon, stream):
     assert types() == ["started", "battery_low", "battery_flat", "stopped", "started"]
     assert types("--limit", 2) == ["stopped", "started"]
     assert types("--battery", "car", "--since", "1h") == ["battery_low", "battery_flat"]
+
+
+def test_events_are_chosen_by_a_range_of_time(daemon, stream):
+    daemon.start(stream.battery())
+    stream.run_for(0.2)
+    between_ms = int(time.time() * 1000)
+    stream.run_for(0.2)
+    daemon.restart()
+
+    def types(**arguments):
+        return [event["type"] for event in daemon.ask("events", **arguments)["events"]]
+    assert types(from_ms=between_ms) == ["stopped", "started"]
+    assert types(from_ms=0, to_ms=between_ms) == ["started"]
+    assert types(to_ms=0) == []
+    for arguments, words in [({"from_ms": -1}, "1970"), ({"to_ms": 1e300}, "2199"),
+                             ({"from_ms": 2, "to_ms": 1}, "in order"),
+                             ({"from_ms": 1, "since_s": 1}, "not both")]:
+        with pytest.raises(AssertionError, match=words):
+            types(**arguments)
 
 
 def test_watch_follows_the_battery_through_a_restart(daemon, stream):
