@@ -138,6 +138,7 @@ void call_fail(struct call *call, const char *format, ...)
     va_start(arguments, format);
     text_vappend(error.text, sizeof(error.text), format, arguments);
     va_end(arguments);
+    text_make_utf8(error.text);
     if (command && command->access != ACCESS_READ && command->run != command_reload)
         service_record(call->service, EVENT_COMMAND_REFUSED, NULL, "%s from %s failed: %s",
                        command->name, call->who, error.text);

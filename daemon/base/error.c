@@ -12,6 +12,7 @@ int error_set(struct error *error, const char *format, ...)
     va_start(arguments, format);
     text_vappend(error->text, sizeof(error->text), format, arguments);
     va_end(arguments);
+    text_make_utf8(error->text);
     return -1;
 }
 
@@ -25,5 +26,6 @@ int error_prefix(struct error *error, const char *format, ...)
     text_vappend(error->text, sizeof(error->text), format, arguments);
     va_end(arguments);
     text_append(error->text, sizeof(error->text), ": %s", cause.text);
+    text_make_utf8(error->text);
     return -1;
 }

@@ -115,6 +115,19 @@ bool text_is_utf8(const char *text)
     return true;
 }
 
+void text_make_utf8(char *text)
+{
+    while (*text) {
+        uint32_t character;
+        size_t length = decode(text, &character);
+
+        if (length)
+            text += length;
+        else
+            *text++ = '?';
+    }
+}
+
 void text_make_printable(char *text)
 {
     while (*text) {

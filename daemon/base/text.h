@@ -23,6 +23,9 @@ uint32_t text_next(const char **text);
 
 bool text_is_utf8(const char *text);
 
+/* Turns malformed bytes into '?', such as those that "%.40s" leaves of a character. */
+void text_make_utf8(char *text);
+
 /* Turns control characters and malformed bytes into '?', for a log line or a terminal. */
 void text_make_printable(char *text);
 

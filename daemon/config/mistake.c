@@ -11,5 +11,6 @@ int mistake_set(struct mistake *mistake, const char *key, const char *format, ..
     va_start(arguments, format);
     text_vappend(mistake->error.text, sizeof(mistake->error.text), format, arguments);
     va_end(arguments);
+    text_make_utf8(mistake->error.text);
     return -1;
 }

@@ -97,5 +97,6 @@ struct event_record event_make(enum event_type type, int64_t time_ms, const char
     va_start(arguments, format);
     text_vappend(event.text, sizeof(event.text), format, arguments);
     va_end(arguments);
+    text_make_utf8(event.text);
     return event;
 }
