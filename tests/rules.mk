@@ -10,7 +10,7 @@ CMOCKA_PROGRAMS := $(CMOCKA_SOURCES:%.c=$(BUILD)/%)
 TEST_TOOLS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/tools/*.c))
 
 # The system tests mostly wait, so more of them run at once than there are cores.
-PYTEST_FLAGS ?= -n 4
+PYTEST_FLAGS ?= -n 8
 
 .PHONY: test test-programs run-cmocka test-unit test-system bench
 
@@ -40,7 +40,8 @@ test-unit:
 
 test-system:
 	$(MAKE) $(PARALLEL) -s BUILD=$(CHECKED) SANITIZE='$(SANITIZERS)' test-programs
-	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system $(PYTEST_FLAGS)
+	BATTMON_BUILD=$(abspath $(CHECKED)) $(PYTHON) -m pytest tests/system --timeout 400 \
+		$(PYTEST_FLAGS)
 
 # What is written to a disk is measured, and /tmp may be in memory.
 bench:

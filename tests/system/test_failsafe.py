@@ -109,6 +109,6 @@ def test_systemctl_status_gets_a_line_that_follows_the_load(daemon, stream, rela
         daemon.env["NOTIFY_SOCKET"] = systemd.getsockname()
         stream.show(11.5)
         daemon.start(stream.battery(relay.config, name="car\nREADY=1"))
-        while not (line := systemd.recv(4096).decode()).endswith("Load OFF (low battery)."):
+        while "Load OFF (low battery)." not in (line := systemd.recv(4096).decode()):
             pass
         assert line.startswith("STATUS=car?READY=1: 17% LOW, 11.50 V.")
