@@ -9,7 +9,7 @@ _battmon_next_words() {
         term=${term:${#before}}
         term=${term%% *}
         grep -x '[a-z][a-z-]*' <<<"${term//|/$'\n'}"
-    done < <(sed -n 's/^  \([a-z]\)/\1/; T; s/  .*//p')
+    done < <(sed -n 's/^  \([a-z]\)/\1/; T; s/  .*//; s/\[[A-Z]*\] //; p')
 }
 
 # Prints the entries under the heading that starts with $1.

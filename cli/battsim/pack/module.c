@@ -18,8 +18,8 @@
 #define BOARD_C_PER_W 6.0
 #define BOARD_LAG_S   20.0
 
-#define MEASURING_US 10000 /* the dump load may pause for this long and still count as balancing   \
-                            */
+/* The dump load may pause for this long and still count as balancing. */
+#define MEASURING_US 10000
 
 static double dump_current(const struct module *module, double pack_current_a)
 {
