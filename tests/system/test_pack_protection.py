@@ -1,4 +1,4 @@
-"""The daemon as a pack's controller, on five real module images, with a modem and no rule written."""
+"""The daemon as the controller of five real module images, with a modem and no rule written."""
 
 import json
 
