@@ -26,16 +26,24 @@ static bool has_stop(const void *battery)
       .fallback = "true", .flags = KEY_SETTABLE }, \
     { 0 }
 
-#define LEVEL_KEYS(unit, trip_example, reset_example, min, max) \
-    { "trip_" unit, KEY_NUMBER, RULE(trip), "it trips beyond this", \
+#define LEVEL_KEYS(trip_name, reset_name, trip_example, reset_example, min, max) \
+    { trip_name, KEY_NUMBER, RULE(trip), "it trips beyond this", \
       .example = trip_example, .flags = KEY_SETTABLE, RANGE(min, max) }, \
-    { "reset_" unit, KEY_NUMBER, RULE(reset), "and is reset at this", \
+    { reset_name, KEY_NUMBER, RULE(reset), "and is reset at this", \
       .example = reset_example, .flags = KEY_SETTABLE, RANGE(min, max) }
 
-static const struct key volt_keys[] = { LEVEL_KEYS("v", "4.2", "4.05", 0.001, MAX_VOLTS), COMMON_KEYS };
-static const struct key amp_keys[] = { LEVEL_KEYS("a", "50", "45", 0.001, 100000), COMMON_KEYS };
-static const struct key degree_keys[] = { LEVEL_KEYS("c", "45", "40", -40, 100), COMMON_KEYS };
-static const struct key percent_keys[] = { LEVEL_KEYS("pct", "90", "80", 1, 100), COMMON_KEYS };
+static const struct key volt_keys[] = {
+    LEVEL_KEYS("trip_v", "reset_v", "4.2", "4.05", 0.001, MAX_VOLTS), COMMON_KEYS
+};
+static const struct key amp_keys[] = {
+    LEVEL_KEYS("trip_a", "reset_a", "50", "45", 0.001, 100000), COMMON_KEYS
+};
+static const struct key degree_keys[] = {
+    LEVEL_KEYS("trip_c", "reset_c", "45", "40", -40, 100), COMMON_KEYS
+};
+static const struct key percent_keys[] = {
+    LEVEL_KEYS("trip_pct", "reset_pct", "90", "80", 1, 100), COMMON_KEYS
+};
 static const struct key flag_keys[] = { COMMON_KEYS };
 
 #define RULE_GROUP(id, keys, help) \
