@@ -48,13 +48,18 @@ def tls_lines(certificate):
     return [f"certfile {certificate}", f"keyfile {certificate.with_suffix('.key')}"]
 
 
+# paho 2 wants to be told which signatures its callbacks have. Ours suit both.
+CALLBACKS = ({"callback_api_version": paho.CallbackAPIVersion.VERSION2}
+             if hasattr(paho, "CallbackAPIVersion") else {})
+
+
 class Watcher:
     """Collects every message on the broker."""
 
     def __init__(self, port):
         self.messages = []
         subscribed = []
-        self._client = paho.Client(protocol=paho.MQTTv5)
+        self._client = paho.Client(protocol=paho.MQTTv5, **CALLBACKS)
         self._client.on_message = lambda client, context, message: self.messages.append(message)
         self._client.on_subscribe = lambda *arguments: subscribed.append(True)
         self._client.connect("127.0.0.1", port)

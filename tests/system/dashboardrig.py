@@ -15,6 +15,9 @@ DASH = "–"
 HOUR_S, DAY_S = 3600, 86400
 GUARDED = {"password": PASSWORD, "web": {"read_access": "anyone"}}
 
+# dygraphs 2.2.1 remarks on this when a chart is moved beyond the points that it has so far.
+OFF_THE_CHART = re.compile(r"/dygraph\.min\.js .* points out of [XY] bounds")
+
 
 @pytest.fixture(name="browser", scope="module")
 def browser_fixture():
@@ -30,8 +33,9 @@ def page_fixture(browser, daemon):
     browser.expected = None
     browser.emulate()
     yield browser
-    assert [line for line in browser.leave()
-            if not (browser.expected and re.search(browser.expected, line))] == []
+    unexpected = [line for line in browser.leave() if not OFF_THE_CHART.search(line)
+                  and not (browser.expected and re.search(browser.expected, line))]
+    assert not unexpected, unexpected
 
 
 @pytest.fixture(name="pack")

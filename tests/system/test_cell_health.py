@@ -88,7 +88,8 @@ def test_the_cells_history_is_shown_exported_and_backed_up(daemon, ring, tmp_pat
     daemon.stop()
     (daemon.state_dir / "history.db").unlink()
     with tarfile.open(tmp_path / "backup.tar") as archive:
-        archive.extractall(daemon.state_dir)
+        for member in archive:
+            (daemon.state_dir / member.name).write_bytes(archive.extractfile(member).read())
     assert_has_history(daemon.start())
 
 
