@@ -28,9 +28,9 @@ static bool has_stop(const void *battery)
 
 #define LEVEL_KEYS(trip_name, reset_name, trip_example, reset_example, min, max) \
     { trip_name, KEY_NUMBER, RULE(trip), "it trips beyond this", \
-      .example = trip_example, .flags = KEY_SETTABLE, RANGE(min, max) }, \
+      .example = (trip_example), .flags = KEY_SETTABLE, RANGE(min, max) }, \
     { reset_name, KEY_NUMBER, RULE(reset), "and is reset at this", \
-      .example = reset_example, .flags = KEY_SETTABLE, RANGE(min, max) }
+      .example = (reset_example), .flags = KEY_SETTABLE, RANGE(min, max) }
 
 static const struct key volt_keys[] = {
     LEVEL_KEYS("trip_v", "reset_v", "4.2", "4.05", 0.001, MAX_VOLTS), COMMON_KEYS
