@@ -80,8 +80,7 @@ def test_a_man_page_has_every_command_and_option_of_the_help(prefix, page, comma
 def test_the_config_s_man_page_has_every_key(prefix):
     tables = "".join(path.read_text() for path in (ROOT / "daemon/config").glob("key*.[ch]"))
     keys = set(re.findall(r'\{ "(\w+)",\s+(?:KEY_|RULE_GROUP)', tables))
-    keys |= {f"{level}_{unit}" for unit in re.findall(r'LEVEL_KEYS\("(\w+)"', tables)
-             for level in ("trip", "reset")}
+    keys = keys.union(*re.findall(r'LEVEL_KEYS\("(\w+)", "(\w+)"', tables))
     terms = man_terms(prefix, "battmond.conf.5")
     assert {term.rpartition(".")[2] for term in terms} == keys
     assert {"cutoff.relay.gpio", "sms.modem.reset.chip"} <= set(terms)
