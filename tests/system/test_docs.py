@@ -216,7 +216,7 @@ def test_every_text_command_is_in_the_manual_and_is_understood(daemon, stream, r
 
 def test_the_protocol_has_every_command_with_its_arguments():
     documented = {}
-    for row in table("protocol.md", "Command"):
+    for row in table("commands.md", "Command"):
         for name in quoted([row], 0):
             documented.setdefault(name, set()).update(quoted([row], 1))
     commands = source("daemon/api/command.c", r'(?s)\{ "(\w+)", ACCESS_(.*?\} \}),\n')
@@ -227,7 +227,7 @@ def test_the_protocol_has_every_command_with_its_arguments():
 
 
 def test_the_protocol_has_every_event():
-    assert sorted(quoted(table("protocol.md", "About"), 1)) == sorted(
+    assert sorted(quoted(table("commands.md", "About"), 1)) == sorted(
         source("daemon/core/event.c", r'\[EVENT_\w+\] = \{ "(\w+)"'))
 
 
