@@ -1,6 +1,6 @@
 /*
  * What is known of each cell of a series pack, and which is the weakest. cell_steps.h and
- * cell_swings.h gather the evidence; docs/cell-health.md gives the methods.
+ * cell_swings.h gather the evidence; docs/health.md gives the methods.
  */
 #pragma once
 
