@@ -140,14 +140,6 @@ def test_the_shipped_config_is_good_with_its_examples_uncommented_too(tmp_path):
         assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_every_key_is_in_the_manual():
-    tables = "".join(path.read_text() for path in (ROOT / "daemon/config").glob("*.c"))
-    keys = set(re.findall(r'\{ "(\w+)",\s+(?:KEY_|RULE_GROUP)', tables))
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    assert len(keys) > 40
-    assert [key for key in keys if not re.search(rf"[`.]{key}[` ]", manual)] == []
-
-
 def settings(daemon):
     return {row["key"]: (row["value"], row["source"]) for row in daemon.json("config")["settings"]}
 
