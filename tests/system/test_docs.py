@@ -44,6 +44,8 @@ ELSEWHERE = {
     r"(chgrp battmon|chmod 640) /etc/battmon/web\.key": "it needs the service's group",
     r"ssh -L 8080:127\.0\.0\.1:8080 HOST": "it needs a second machine",
     r"man battmond\.conf": "tests/system/test_install.py::test_the_config_s_man_page_has_every_key",
+    r"man battsim":
+        "tests/system/test_install.py::test_a_man_page_has_every_command_and_option_of_the_help",
     r"(zcat|grep) \S+": "it only feeds or filters a command that is run here",
 }
 
