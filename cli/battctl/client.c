@@ -87,9 +87,13 @@ static json_t *exchange(int fd, const json_t *request, struct error *error)
     json_t *reply = NULL;
     size_t size = 0;
 
-    /* A daemon that turns us away says why before it hangs up, so a failed send is not the end. */
-    if (send(fd, text, strlen(text), MSG_NOSIGNAL) >= 0)
-        send(fd, "\n", 1, MSG_NOSIGNAL);
+    /*
+     * The newline takes the terminator's place, so that one write wakes the daemon once. A daemon
+     * that turns us away says why before it hangs up, so a failed send is not the end.
+     */
+    size_t length = strlen(text);
+    text[length] = '\n';
+    send(fd, text, length + 1, MSG_NOSIGNAL);
     errno = 0;
     if (getline(&line, &size, stream) > 0)
         reply = json_loads(line, 0, NULL);
