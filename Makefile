@@ -112,6 +112,6 @@ clean:
 	.ci/root remove $(ROOTS)
 	$(RM) -r $(BUILD)
 
-include $(wildcard daemon/web/rules.mk daemon/api/*/rules.mk)
+include daemon/web/rules.mk daemon/api/http/rules.mk
 include firmware/rules.mk cli/battsim/rules.mk docs/man/rules.mk tests/rules.mk .ci/rules.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -55,4 +55,5 @@ include tests/debian13/rules.mk
 include tests/armhf/rules.mk
 include tests/install/rules.mk
 include tests/pi/rules.mk
-include $(wildcard tests/fuzz/rules.mk tests/endurance/rules.mk)
+include tests/fuzz/rules.mk
+include tests/endurance/rules.mk
