@@ -132,13 +132,12 @@ void call_succeed(struct call *call, json_t *result)
 void call_fail(struct call *call, const char *format, ...)
 {
     const struct command *command = find(json_get_text(call->request, "command"));
-    struct error error = { "" };
+    struct error error;
     va_list arguments;
 
     va_start(arguments, format);
-    text_vappend(error.text, sizeof(error.text), format, arguments);
+    text_vmessage(error.text, sizeof(error.text), format, arguments);
     va_end(arguments);
-    text_make_utf8(error.text);
     if (command && command->access != ACCESS_READ && command->run != command_reload)
         service_record(call->service, EVENT_COMMAND_REFUSED, NULL, "%s from %s failed: %s",
                        command->name, call->who, error.text);

@@ -8,24 +8,19 @@ int error_set(struct error *error, const char *format, ...)
 {
     va_list arguments;
 
-    error->text[0] = '\0';
     va_start(arguments, format);
-    text_vappend(error->text, sizeof(error->text), format, arguments);
+    text_vmessage(error->text, sizeof(error->text), format, arguments);
     va_end(arguments);
-    text_make_utf8(error->text);
     return -1;
 }
 
 int error_prefix(struct error *error, const char *format, ...)
 {
-    struct error cause = *error;
+    struct error cause = *error, context;
     va_list arguments;
 
-    error->text[0] = '\0';
     va_start(arguments, format);
-    text_vappend(error->text, sizeof(error->text), format, arguments);
+    text_vmessage(context.text, sizeof(context.text), format, arguments);
     va_end(arguments);
-    text_append(error->text, sizeof(error->text), ": %s", cause.text);
-    text_make_utf8(error->text);
-    return -1;
+    return error_set(error, "%s: %s", context.text, cause.text);
 }

@@ -115,31 +115,30 @@ bool text_is_utf8(const char *text)
     return true;
 }
 
-void text_make_utf8(char *text)
-{
-    while (*text) {
-        uint32_t character;
-        size_t length = decode(text, &character);
-
-        if (length)
-            text += length;
-        else
-            *text++ = '?';
-    }
-}
-
-void text_make_printable(char *text)
+static void mask_malformed(char *text, bool controls_too)
 {
     while (*text) {
         uint32_t character;
         size_t length = decode(text, &character);
         bool control = character < 0x20 || (character >= 0x7F && character < 0xA0);
 
-        if (length && !control)
+        if (length && !(control && controls_too))
             text += length;
         else
             *text++ = '?';
     }
+}
+
+void text_vmessage(char *buffer, size_t size, const char *format, va_list arguments)
+{
+    buffer[0] = '\0';
+    text_vappend(buffer, size, format, arguments);
+    mask_malformed(buffer, false);
+}
+
+void text_make_printable(char *text)
+{
+    mask_malformed(text, true);
 }
 
 char *text_trim(char *text)

@@ -23,8 +23,9 @@ uint32_t text_next(const char **text);
 
 bool text_is_utf8(const char *text);
 
-/* Turns malformed bytes into '?', such as those that "%.40s" leaves of a character. */
-void text_make_utf8(char *text);
+/* Formats a message, with '?' for malformed bytes, such as those that "%.40s" can leave. */
+void text_vmessage(char *buffer, size_t size, const char *format, va_list arguments)
+    __attribute__((format(printf, 3, 0)));
 
 /* Turns control characters and malformed bytes into '?', for a log line or a terminal. */
 void text_make_printable(char *text);

@@ -95,8 +95,7 @@ struct event_record event_make(enum event_type type, int64_t time_ms, const char
 
     text_copy(event.battery, sizeof(event.battery), battery ? battery : "");
     va_start(arguments, format);
-    text_vappend(event.text, sizeof(event.text), format, arguments);
+    text_vmessage(event.text, sizeof(event.text), format, arguments);
     va_end(arguments);
-    text_make_utf8(event.text);
     return event;
 }
