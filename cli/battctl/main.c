@@ -133,7 +133,7 @@ static const struct command {
     { "sms queue", "", "list the texts that wait, and the latest that left", run_sms_queue,
       0, 0, 0 },
     { "sms clear", "", "drop the texts that wait", run_sms_clear, 0, 0, 0 },
-    { "sms mute", "TIME|off", "hold back all but cut-off alerts", run_sms_mute, 1, 1, 0 },
+    { "sms mute", "TIME|off", "hold back all but urgent alerts", run_sms_mute, 1, 1, 0 },
 };
 /* clang-format on */
 

@@ -185,7 +185,7 @@ static void print_muted(const json_t *result)
     double muted_s = json_get_number(result, "muted_s");
 
     if (muted_s > 0)
-        say_span("Muted for ", muted_s, ". Cut-off alerts still go out.\n");
+        say_span("Muted for ", muted_s, ". Urgent alerts still go out.\n");
     else
         puts("No longer muted.");
 }

@@ -67,7 +67,7 @@ const struct key sms_keys[] = {
     { "daily_limit", KEY_INTEGER, AT(sms_settings, daily_limit), "the most SMS in a day",
       .fallback = "50", RANGE(1, 100000) },
     { "daily_reserve", KEY_INTEGER, AT(sms_settings, daily_reserve),
-      "how many of them are kept for cut-off alerts", .example = "10", RANGE(0, 100000) },
+      "how many of them are kept for urgent alerts", .example = "10", RANGE(0, 100000) },
     { "settle_s", KEY_SECONDS, AT(sms_settings, settle_ms),
       "the calm that ends a flapping fault; 0 texts every change",
       .fallback = "1800", RANGE(0, DAY_S) },
