@@ -36,6 +36,17 @@ static void read_cells(const struct monitor *monitor, struct rule_reading readin
     }
 }
 
+/* Its size in one direction. A clipped current is known only to be too high, if it is. */
+static double current_for(const struct monitor *monitor, enum rule_id id, double sign)
+{
+    double amps = sign * monitor->sample.current_a;
+    double least_a = sign * monitor->sample.clipped_current_a;
+
+    if (isnan(amps))
+        return least_a > 0 && least_a > monitor->settings.rules[id].trip ? least_a : NAN;
+    return amps > 0 ? amps : 0;
+}
+
 static void read_sample(const struct monitor *monitor, const struct cutoff_reading *judged,
                         struct rule_reading readings[WATCHED_COUNT])
 {
@@ -44,8 +55,8 @@ static void read_sample(const struct monitor *monitor, const struct cutoff_readi
     bool is_fresh = sample->state == SENSOR_OK && monitor->now_ms - sample->time_ms < fresh_ms;
     const double values[WATCHED_COUNT] = {
         [WATCHED_VOLTAGE] = sample->voltage_v,
-        [WATCHED_CURRENT_IN] = sample->current_a < 0 ? 0 : sample->current_a,
-        [WATCHED_CURRENT_OUT] = sample->current_a >= 0 ? 0 : -sample->current_a,
+        [WATCHED_CURRENT_IN] = current_for(monitor, RULE_CHARGE_OVER_CURRENT, 1),
+        [WATCHED_CURRENT_OUT] = current_for(monitor, RULE_DISCHARGE_OVER_CURRENT, -1),
         [WATCHED_COLDEST] = sample->temperature_c,
         [WATCHED_HOTTEST] = sample->temperature_is_chips ? NAN : sample->temperature_c,
         [WATCHED_CHARGE] = judged ? judged->soc_pct : monitor->rules[RULE_LOW_CHARGE].latest.value,

@@ -30,11 +30,13 @@ struct sample {
     double charge_in_as, charge_out_as;
 
     bool temperature_is_chips; /* the sensor's own, for want of a probe on the battery */
+
+    /* If the current is unknown because it left the sensor's range, it is at least this. Else 0. */
+    double clipped_current_a;
 };
 
 /* A sample in which nothing is known yet. */
 static inline struct sample sample_at(int64_t time_ms)
 {
-    return (
-        struct sample){ time_ms, SENSOR_OK, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, false };
+    return (struct sample){ time_ms, SENSOR_OK, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, false, 0 };
 }

@@ -47,8 +47,9 @@ void board_frame_decode(const uint16_t *inputs, struct sensor_memory *counts, st
     if (!(flags & FLAG_VOLTAGE_CLIPPED))
         sample->max_voltage_v = registers_u32(inputs + INPUT_VOLTAGE_MAX_MV) / 1000.0;
 
-    if ((flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) &&
-        !(flags & FLAG_CURRENT_CLIPPED)) {
+    if (flags & FLAG_CURRENT_CLIPPED) {
+        sample->clipped_current_a = registers_i32(inputs + INPUT_CURRENT_MA) / 1000.0;
+    } else if (flags & (FLAG_LOW_RANGE_FITTED | FLAG_HIGH_RANGE_FITTED)) {
         sample->current_a = registers_i32(inputs + INPUT_CURRENT_MA) / 1000.0;
         sample->min_current_a = registers_i32(inputs + INPUT_CURRENT_MIN_MA) / 1000.0;
         sample->max_current_a = registers_i32(inputs + INPUT_CURRENT_MAX_MA) / 1000.0;

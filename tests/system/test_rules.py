@@ -235,6 +235,17 @@ def test_the_boards_fail_safe_does_not_undo_a_rule(daemon, tmp_path):
         assert board.events("relay")[-1]["load"] == "off"
 
 
+@pytest.mark.parametrize("rule, amps", [("discharge_over_current", -150),
+                                        ("charge_over_current", 150)])
+def test_a_current_beyond_the_sensors_range_trips_a_limit_within_it(daemon, tmp_path, rule, amps):
+    with Board(tmp_path, "--sensors", "low") as board:
+        limit = {"trip_a": 10, "reset_a": 5, "relays": ["load"], "delay_s": 0.5}
+        daemon.start(board_battery(board, rules={rule: limit})).wait_battery(load_connected=True)
+        board.command("voltage 12.6")
+        board.command(f"current {amps}")
+        daemon.wait_battery(load_connected=False, load_rule=rule)
+
+
 def test_at_run_time_a_locked_rule_can_only_be_made_stricter(daemon, stream):
     daemon.start(lithium(stream, CHARGER, FRIDGE))
     daemon.battctl("set", "over_voltage.trip_v", 14.6)
