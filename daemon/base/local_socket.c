@@ -1,6 +1,8 @@
 #include "base/local_socket.h"
 
 #include <errno.h>
+#include <stddef.h>
+#include <string.h>
 #include <sys/socket.h>
 #include <sys/time.h>
 #include <unistd.h>
@@ -36,4 +38,25 @@ int local_socket_connect(const char *path, int timeout_s)
     close(fd);
     errno = cause;
     return -1;
+}
+
+int local_socket_post(const char *path, const char *text)
+{
+    struct sockaddr_un address;
+
+    if (local_socket_address(path, &address) < 0)
+        return -1;
+    if (path[0] == '@')
+        address.sun_path[0] = '\0';
+
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd < 0)
+        return -1;
+
+    ssize_t sent = sendto(fd, text, strlen(text), MSG_NOSIGNAL, (struct sockaddr *)&address,
+                          (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(path)));
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return sent < 0 ? -1 : 0;
 }

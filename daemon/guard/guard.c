@@ -218,7 +218,10 @@ static void *run(void *context)
 
     /* A relay program that is still running decides where the relay is left. */
     while (switching_is_busy(guard)) {
-        poll(NULL, 0, (int)later(0, switching_due_ms(guard) - clock_now_ms()));
+        now_ms = clock_now_ms();
+
+        int64_t due_ms = earlier(switching_due_ms(guard), watchdog_beat(&guard->watchdog, now_ms));
+        poll(NULL, 0, (int)later(0, due_ms - now_ms));
         switching_step(guard, clock_now_ms());
     }
     outbound_abandon(&guard->mail, &guard->switching, NOT_WATCHED);

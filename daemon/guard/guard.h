@@ -1,6 +1,6 @@
 /*
  * The guard path of one battery, on its own thread: poll, estimate, decide, switch. It touches no
- * disk, socket or log, and speaks to the rest of the daemon only through its mailbox.
+ * disk, client or log, and speaks to the rest of the daemon only through its mailbox.
  */
 #pragma once
 

@@ -1,10 +1,12 @@
 #include "guard/watchdog.h"
 
 #include <stdbool.h>
+#include <stdlib.h>
 
 #include <systemd/sd-daemon.h>
 
 #include "base/duration.h"
+#include "base/local_socket.h"
 
 /* A guard may beat just before a feed is due, so two periods can pass between feeds. */
 #define PERIODS_PER_TIMEOUT 5
@@ -13,9 +15,9 @@ void watchdog_init(struct watchdog *watchdog)
 {
     uint64_t timeout_us;
 
-    *watchdog = (struct watchdog){ .period_ms = NEVER };
+    *watchdog = (struct watchdog){ .socket = getenv("NOTIFY_SOCKET"), .period_ms = NEVER };
     pthread_mutex_init(&watchdog->lock, NULL);
-    if (sd_watchdog_enabled(0, &timeout_us) > 0)
+    if (watchdog->socket && sd_watchdog_enabled(0, &timeout_us) > 0)
         watchdog->period_ms = later(1, (int64_t)(timeout_us / 1000 / PERIODS_PER_TIMEOUT));
 }
 
@@ -57,7 +59,8 @@ int64_t watchdog_beat(struct watchdog_member *member, int64_t now_ms)
     }
     pthread_mutex_unlock(&watchdog->lock);
 
+    /* sd_notify() would wait for a systemd that has stalled, and the cut with it. */
     if (feed)
-        sd_notify(0, "WATCHDOG=1");
+        local_socket_post(watchdog->socket, "WATCHDOG=1");
     return now_ms + watchdog->period_ms;
 }

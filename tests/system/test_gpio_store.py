@@ -157,7 +157,7 @@ def test_the_cut_does_not_wait_for_a_systemd_that_does_not_listen(daemon, stream
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as deaf, \
             socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as filler:
         deaf.bind(str(daemon.socket.with_name("notify")))
-        daemon.env["NOTIFY_SOCKET"] = deaf.getsockname()
+        daemon.env |= {"NOTIFY_SOCKET": deaf.getsockname(), "WATCHDOG_USEC": "500000"}
         daemon.start(stream.battery({"gpio": 17}))
         with pytest.raises(BlockingIOError):
             while True:

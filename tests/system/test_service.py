@@ -2,14 +2,18 @@
 
 import socket
 
+import pytest
+
 from support import PATIENCE_S
 
 
-def test_systemd_hears_ready_then_the_watchdog_then_stopping(daemon, stream):
+@pytest.mark.parametrize("abstract", [False, True])
+def test_systemd_hears_ready_then_the_watchdog_then_stopping(daemon, stream, abstract):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(str(daemon.socket.with_name("notify")))
+        name = str(daemon.socket.with_name("notify"))
+        systemd.bind("\0" * abstract + name)
         systemd.settimeout(PATIENCE_S)
-        daemon.env |= {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "500000"}
+        daemon.env |= {"NOTIFY_SOCKET": "@" * abstract + name, "WATCHDOG_USEC": "500000"}
 
         def expect(word):
             while word not in systemd.recv(4096).split():
