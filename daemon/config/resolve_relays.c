@@ -215,6 +215,16 @@ static int check_name(const struct battery_settings *battery, int index, struct 
                     : 0;
 }
 
+static int64_t wiring_of(const struct relay_settings *relay)
+{
+    struct relay_settings wiring;
+
+    memcpy(&wiring, relay, sizeof(wiring)); /* with its padding, which is hashed */
+    wiring.pulse_ms = 0;
+    wiring.timeout_ms = 0;
+    return relay_identity(&wiring);
+}
+
 static int resolve_further(struct battery_settings *battery, int index,
                            const config_setting_t *group, struct mistake *mistake)
 {
@@ -228,7 +238,7 @@ static int resolve_further(struct battery_settings *battery, int index,
         resolve_kind(&relay->relay, group, path.text, mistake) < 0 ||
         resolve_levels(&relay->branch, battery, path.text, mistake) < 0)
         return -1;
-    relay->branch.identity = relay_identity(&relay->relay);
+    relay->branch.wiring = wiring_of(&relay->relay);
     battery->monitor.branches[index] = relay->branch;
     return 0;
 }

@@ -12,6 +12,7 @@ void branches_recall(struct branches *branches, const struct branch_memory memor
 
         memcpy(branch->settings.name, memory[i].name, RELAY_NAME_SIZE);
         branch->settings.role = memory[i].role;
+        branch->settings.wiring = memory[i].wiring;
         branch->cutoff = cutoff_resume(&memory[i].cutoff);
         branch->relay = memory[i].relay;
     }
@@ -23,7 +24,7 @@ void branches_remember(const struct branches *branches, struct branch_memory mem
     for (int i = 0; i < branches->count; i++) {
         const struct branch *branch = &branches->items[i];
 
-        memory[i] = (struct branch_memory){ "", branch->settings.role, branch->cutoff.memory,
+        memory[i] = (struct branch_memory){ "", branch->settings.role, branch->settings.wiring, branch->cutoff.memory,
                                             branch->relay };
         memcpy(memory[i].name, branch->settings.name, RELAY_NAME_SIZE);
     }
@@ -43,7 +44,7 @@ static int find_former(const struct branches *before, const struct branch_settin
     int index = branches_find(before, settings->name);
 
     for (int i = 0; index < 0 && i < before->count; i++)
-        if (settings->identity && before->items[i].relay.identity == settings->identity)
+        if (settings->wiring && before->items[i].settings.wiring == settings->wiring)
             index = i;
     return index;
 }
@@ -65,6 +66,13 @@ void branches_configure(struct branches *branches, const struct branch_settings 
                                                   .relay = { on, .record = RECORD_NONE } };
         branches->items[i].settings = settings[i];
     }
+}
+
+void branches_mark_lost(struct branches *branches)
+{
+    for (int i = 0; i < branches->count; i++)
+        if (branches->items[i].relay.record == RECORD_NONE)
+            branches->items[i].relay.record = RECORD_LOST;
 }
 
 /* The ignition and a lost sensor concern loads alone: an alternator charges with the key on. */

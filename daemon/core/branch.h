@@ -22,7 +22,7 @@ struct branch_settings {
     char name[RELAY_NAME_SIZE];
     enum role role;
     int priority;     /* of a load: the highest is shed last */
-    int64_t identity; /* of its wiring, as in struct relay_memory */
+    int64_t wiring; /* a hash of it, by which a renamed relay is known */
 
     /* A charger's levels are NAN. A generator starts where a load is cut, and so on. */
     struct cutoff_settings cutoff;
@@ -31,7 +31,7 @@ struct branch_settings {
 struct relay_memory {
     bool connected; /* the position that was last announced */
     bool failed;    /* the owner has been told that it does not work */
-    enum relay_record {
+    enum relay_record { /* these numbers are stored */
         RECORD_KEPT,
         RECORD_NONE, /* nothing was stored, so `connected` is a guess */
         RECORD_LOST, /* and that is because the stored state has been lost */
@@ -42,6 +42,7 @@ struct relay_memory {
 struct branch_memory {
     char name[RELAY_NAME_SIZE]; /* empty past the last */
     enum role role;
+    int64_t wiring;
     struct cutoff_memory cutoff;
     struct relay_memory relay;
 };
@@ -79,6 +80,9 @@ void branches_remember(const struct branches *branches, struct branch_memory mem
 /* A branch that keeps its role, and its name or its wiring, goes on as it was. */
 void branches_configure(struct branches *branches, const struct branch_settings *settings,
                         int count);
+
+/* Says that those of which nothing is known are not new: their stored state has been lost. */
+void branches_mark_lost(struct branches *branches);
 
 /* Returns the relays whose override has run out. */
 relay_set branches_step(struct branches *branches, const struct branch_inputs *inputs,

@@ -260,6 +260,8 @@ struct guard *guard_start(const struct battery_settings *settings,
     guard->state.health_memory = *health;
     guard->state.cell_memory = *cells;
     guard->state.relay_memory = memory->relay;
+    if (memory->relay.record == RECORD_LOST)
+        branches_mark_lost(&guard->state.monitor.branches);
     guard->state.sensor.memory = memory->sensor;
     guard->panel = panel_open();
     configure(guard, settings, now_ms);

@@ -99,7 +99,9 @@ static void say_cause(const struct branch *branch, struct event_record *record)
 {
     const struct cutoff_memory *decision = &branch->cutoff.memory;
 
-    if (decision->reason == REASON_RULE)
+    if (branch->relay.record == RECORD_LOST)
+        SAY(record, "; its stored state was lost");
+    else if (decision->reason == REASON_RULE)
         SAY(record, ": %s", rule_kind(decision->rule)->tripped_words);
     else if (decision->reason == REASON_OVERRIDE)
         SAY(record, " by command");

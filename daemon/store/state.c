@@ -100,12 +100,14 @@ static const struct field cutoff_fields[] = {
 static const struct field relay_fields[] = {
     { "relay_connected", RELAY(connected), FIELD_FLAG, 0 },
     { "relay_failed", RELAY(failed), FIELD_FLAG, 0 },
+    { "relay_record", RELAY(record), FIELD_ENUM, RECORD_LOST + 1 },
     { "relay_identity", RELAY(identity), FIELD_THIS_BOOT, 0 },
     { 0 },
 };
 
 static const struct field branch_fields[] = {
     { "role", offsetof(struct branch_memory, role), FIELD_ENUM, ROLE_COUNT },
+    { "wiring", offsetof(struct branch_memory, wiring), FIELD_WHOLE, 0 },
     { 0 },
 };
 

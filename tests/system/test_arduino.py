@@ -185,5 +185,7 @@ def test_with_its_state_lost_the_daemon_takes_the_boards_word(daemon, tmp_path, 
         board.command("voltage 12.1")
         daemon.stop()
         (daemon.state_dir / "battmon.db").write_text(content)
-        assert "state was lost" in daemon.start().wait_event("load_disconnected")["text"]
+        battery = board_battery(board)
+        daemon.start(battery | {"sensor": {"type": "arduino", "device": tmp_path / "none"}}).stop()
+        assert "state was lost" in daemon.start(battery).wait_event("load_disconnected")["text"]
         assert loads(board) == ["on", "off"]

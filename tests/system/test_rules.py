@@ -209,6 +209,26 @@ def test_a_new_name_moves_no_relay(daemon, stream, gpio):
     assert [gpio.line(line).levels for line in (24, 25)] == levels
 
 
+def test_a_relay_is_known_by_its_wiring_across_a_restart(daemon, stream, relay):
+    daemon.start(lithium(stream, {"name": "fridge", "role": "load"} | relay.config))
+    wait_relays(daemon, fridge=True)
+    daemon.battctl("relay", "fridge", "off")
+    daemon.stop()
+    renamed = {"name": "cooler", "role": "load"} | relay.config | {"timeout_s": 33}
+    daemon.start(lithium(stream, renamed))
+    assert wait_relays(daemon, cooler=False)["cooler"]["override"] == "off"
+    assert relay.moves.count("on") == 1
+
+
+def test_a_further_relay_whose_state_was_lost_says_why_it_moved(daemon, stream):
+    daemon.start(lithium(stream, FRIDGE))
+    daemon.battctl("relay", "fridge", "off")
+    daemon.stop()
+    (daemon.state_dir / "battmon.db").write_text("nonsense" * 500)
+    text = daemon.start().wait_event("relay_on")["text"]
+    assert text.startswith("fridge switched on") and text.endswith("its stored state was lost")
+
+
 def test_analyze_tells_of_the_rules(tmp_path):
     analysis = Analysis(tmp_path)
     analysis.config.write_text(config_text({"batteries": [
