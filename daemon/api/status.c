@@ -33,7 +33,8 @@ static json_t *battery_problems(const struct snapshot *snapshot, const struct sa
             diagnosis_say_relay(snapshot, relay, text, sizeof(text));
         add_problem(problems, text);
     }
-    add_problem(problems, snapshot->panel_trouble.text);
+    add_problem(problems, snapshot->input_trouble.text);
+    add_problem(problems, snapshot->lamp_trouble.text);
     for (size_t i = 0; i < ARRAY_SIZE(untold); i++)
         if (snapshot->faults & TROUBLE_BIT(untold[i]))
             add_problem(problems, diagnosis_describe(snapshot, untold[i]).text);

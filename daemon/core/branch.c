@@ -122,9 +122,7 @@ relay_set branches_step(struct branches *branches, const struct branch_inputs *i
         struct cutoff_inputs conditions = conditions_of(branches, i, inputs);
         enum override before = branch->cutoff.memory.override;
 
-        /* A cut that has not worked is called off for the ignition, as the load's is. */
-        conditions.cut_is_undone =
-            conditions.inhibited && branch->relay.connected && branch->relay.failed;
+        conditions.cut_is_undone = inputs->cuts_undone & RELAY_BIT(branch_relay(i));
         if (branch->settings.role == ROLE_GENERATOR)
             cutoff_decide_generator(&branch->cutoff, &conditions, now_ms);
         else

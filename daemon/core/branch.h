@@ -66,6 +66,7 @@ struct branch_inputs {
     enum loss_policy loss;
     enum load_reason load_shed; /* the cut-off's own verdict */
     struct ruling rulings[BRANCHES_MAX];
+    relay_set cuts_undone;
 };
 
 /* Its place in a relay_set. */

@@ -174,7 +174,8 @@ static event_set watch_switch(struct monitor *monitor)
 
 static event_set watch_inputs(struct monitor *monitor)
 {
-    if (monitor->inputs.failed == monitor->alarms.inputs_failed)
+    if (monitor->inputs.failed == monitor->alarms.inputs_failed ||
+        (monitor->inputs.is_unsure && !monitor->inputs.failed))
         return 0;
     monitor->alarms.inputs_failed = monitor->inputs.failed;
     return EVENT_BIT(monitor->inputs.failed ? EVENT_INPUT_FAILED : EVENT_INPUT_RESTORED);
@@ -242,6 +243,7 @@ static void step_branches(struct monitor *monitor, const struct cutoff_inputs *c
                                     .load_shed = cutoff_trip_reason(&monitor->cutoff.memory) };
 
     inputs.reading.voltage_v = monitor->sample.voltage_v;
+    inputs.cuts_undone = monitor->inputs.cuts_undone;
     for (int i = 0; i < monitor->branches.count; i++)
         inputs.rulings[i] = monitor_ruling(monitor, branch_relay(i));
     monitor->overrides_expired = branches_step(&monitor->branches, &inputs, monitor->now_ms);
@@ -268,7 +270,7 @@ static void decide(struct monitor *monitor, bool got_voltage)
         .inhibited = inputs->inhibited,
         .loss = loss_policy(monitor),
         .ruling = monitor_ruling(monitor, LOAD_RELAY),
-        .cut_is_undone = inputs->cut_is_undone,
+        .cut_is_undone = inputs->cuts_undone & RELAY_BIT(LOAD_RELAY),
     };
     if (got_voltage)
         cutoff_observe(&monitor->cutoff, &settings->cutoff, &conditions, now_ms, reading, seen_ms);

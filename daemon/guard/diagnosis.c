@@ -181,8 +181,10 @@ struct fault diagnosis_describe(const struct snapshot *snapshot, enum trouble tr
         describe_relays(snapshot, &fault);
         break;
     case TROUBLE_INPUT_FAILED:
+        SAY(&fault, "%s", snapshot->input_trouble.text);
+        break;
     case TROUBLE_INDICATOR_FAILED:
-        SAY(&fault, "%s", snapshot->panel_trouble.text);
+        SAY(&fault, "%s", snapshot->lamp_trouble.text);
         break;
     case TROUBLE_WRONG_MODULE_COUNT:
         SAY(&fault, "%s", snapshot->ring.trouble.text);

@@ -129,13 +129,11 @@ static bool judge(struct guard *guard, int64_t now_ms)
 
     /* After the sensor, which can take a while: the ignition may have come on meanwhile. */
     struct monitor_inputs inputs = panel_read(guard->panel, clock_now_ms());
-    error_set(&state->panel_trouble, "%s", panel_trouble(guard->panel));
+    error_set(&state->input_trouble, "%s", panel_input_trouble(guard->panel));
     inputs.cells = cells_extremes(&ring->cells);
     inputs.cells_are_new = cells_are_new;
     inputs.cells_lost = ring->state != RING_OK && ring->state != RING_STARTING;
-    inputs.cut_is_undone = state->monitor.settings.has_relay && state->relay_memory.connected &&
-                           !state->relay.busy && !state->board_acted &&
-                           state->relay_memory.record == RECORD_KEPT;
+    inputs.cuts_undone = switching_still_on(guard);
     inputs.sag_v = sampled ? health_sag_v(&guard->checkup.health, &sample) : 0;
     event_set events = monitor_step(&state->monitor, now_ms, sampled ? &sample : NULL, &inputs);
 
@@ -169,6 +167,7 @@ static void turn(struct guard *guard, int64_t now_ms)
     panel_light(guard->panel, now_ms,
                 !(state->monitor.settings.has_relay ? state->relay_memory.connected
                                                     : state->monitor.cutoff.memory.connected));
+    error_set(&state->lamp_trouble, "%s", panel_lamp_trouble(guard->panel));
     state->lamp_fails = panel_lamp_fails(guard->panel);
     if (guard->calibrating)
         guard_follow_calibration(guard, now_ms);

@@ -51,6 +51,10 @@ void switching_step(struct guard *guard, int64_t now_ms);
 int switching_order(struct guard *guard, struct order *order, int64_t now_ms);
 int64_t switching_due_ms(const struct guard *guard);
 bool switching_is_busy(const struct guard *guard);
+
+/* The relays that are known to be on, and are not being moved. */
+relay_set switching_still_on(const struct guard *guard);
+
 void switching_close(struct guard *guard);
 
 /* In orders.c. The order is answered at once, or when its work is done. */

@@ -26,7 +26,7 @@ struct snapshot {
     struct relay_memory relay_memory;
     struct relay_status branch_relays[BRANCHES_MAX];
     bool board_acted; /* the move that is being announced was the fail-safe's */
-    struct error panel_trouble;
+    struct error input_trouble, lamp_trouble;
     bool lamp_fails;
     bool has_sensor; /* if not, the cells' sum stands in */
     trouble_set faults;

@@ -228,6 +228,20 @@ bool switching_is_busy(const struct guard *guard)
     return false;
 }
 
+relay_set switching_still_on(const struct guard *guard)
+{
+    relay_set relays = 0;
+
+    for (int i = 0; i < RELAYS_MAX; i++) {
+        const struct relay_memory *memory = snapshot_relay_memory(&guard->state, i);
+
+        if (guard->drives[i].relay && memory->connected && memory->record == RECORD_KEPT &&
+            !snapshot_relay(&guard->state, i)->busy)
+            relays |= RELAY_BIT(i);
+    }
+    return guard->state.board_acted ? relays & ~RELAY_BIT(LOAD_RELAY) : relays;
+}
+
 void switching_close(struct guard *guard)
 {
     for (int i = 0; i < RELAYS_MAX; i++)

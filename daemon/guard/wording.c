@@ -155,7 +155,7 @@ static void say_what_happened(const struct sentence *sentence, enum event_type t
         say_voltage(sentence);
         SAY(sentence, ": %s", snapshot->relay.trouble.text);
     } else if (type == EVENT_INPUT_FAILED) {
-        SAY(sentence, "%s%s", snapshot->panel_trouble.text,
+        SAY(sentence, "%s%s", snapshot->input_trouble.text,
             snapshot->monitor.inputs.inhibited ? ". Until it is mended the load will not be cut"
                                                : "");
     } else if (type == EVENT_OVERRIDE_STARTED) {

@@ -143,14 +143,18 @@ struct monitor_inputs panel_read(struct panel *panel, int64_t now_ms)
     bool inhibited = read_input(panel, INHIBIT, fds[INHIBIT].revents, now_ms);
     bool stop = read_input(panel, STOP, fds[STOP].revents, now_ms);
     const struct line *lines = panel->lines;
+    int failures = 0;
+
+    for (int i = 0; i < PANEL_INPUTS; i++)
+        failures = lines[i].failures > failures ? lines[i].failures : failures;
 
     /* One failure may be a line that another battery is about to give up, on a reload. */
     return (struct monitor_inputs){
         .switch_on = switch_on,
         .inhibited = inhibited || lines[INHIBIT].failures > 0,
         .emergency_stop = stop || lines[STOP].failures > 1,
-        .failed =
-            lines[SWITCH].failures > 1 || lines[INHIBIT].failures > 1 || lines[STOP].failures > 1,
+        .failed = failures > 1,
+        .is_unsure = failures == 1,
     };
 }
 
@@ -172,9 +176,14 @@ bool panel_lamp_fails(const struct panel *panel)
     return panel->lines[LAMP].failures > 1;
 }
 
-const char *panel_trouble(const struct panel *panel)
+const char *panel_lamp_trouble(const struct panel *panel)
 {
-    for (int i = 0; i < LINE_COUNT; i++)
+    return panel->lines[LAMP].trouble.text;
+}
+
+const char *panel_input_trouble(const struct panel *panel)
+{
+    for (int i = 0; i < PANEL_INPUTS; i++)
         if (panel->lines[i].trouble.text[0])
             return panel->lines[i].trouble.text;
     return "";

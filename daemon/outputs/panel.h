@@ -26,5 +26,6 @@ void panel_light(struct panel *panel, int64_t now_ms, bool lit);
 
 bool panel_lamp_fails(const struct panel *panel);
 
-/* What is wrong with a line, or an empty text. */
-const char *panel_trouble(const struct panel *panel);
+/* What is wrong, or an empty text. */
+const char *panel_lamp_trouble(const struct panel *panel);
+const char *panel_input_trouble(const struct panel *panel);

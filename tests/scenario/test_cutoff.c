@@ -308,7 +308,7 @@ static void a_cut_that_was_not_made_is_called_off_by_the_ignition(void **state)
     struct bench *bench = *state;
 
     run_flat(bench);
-    bench->inputs = (struct monitor_inputs){ .inhibited = true, .cut_is_undone = true };
+    bench->inputs = (struct monitor_inputs){ .inhibited = true, .cuts_undone = RELAY_BIT(LOAD_RELAY) };
     silence(bench, 1);
     assert_true(bench->connected);
 }

@@ -144,3 +144,18 @@ def test_an_ignition_that_cannot_be_read_counts_as_on_and_is_told(daemon, stream
     assert gpio.line(17).levels == [1]
     gpio.line(23).occupy(None)
     daemon.wait_battery(load_connected=False)
+
+
+def test_a_restart_gives_no_all_clear_for_an_input_and_the_lamp_has_its_own_fault(daemon, stream,
+                                                                                  gpio):
+    gpio.line(22).occupy("doorbell")
+    gpio.line(27).occupy("fan-control")
+    daemon.start(stream.battery({"gpio": 17}, cutoff=PANEL)).wait_event("input_failed")
+    daemon.restart()
+
+    def both():
+        faults = {fault["code"]: fault["text"] for fault in daemon.battery()["faults"]}
+        return {"B304", "B305"} <= set(faults) and faults
+    faults = wait_until(both, "both faults")
+    assert "doorbell" in faults["B304"] and "fan-control" in faults["B305"]
+    assert not daemon.events("input_restored") and len(daemon.events("input_failed")) == 1
