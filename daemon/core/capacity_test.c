@@ -45,6 +45,7 @@ static const struct {
     [CAPACITY_END_ENGINE] = { "engine", "the engine was switched on" },
     [CAPACITY_END_TOO_LONG] = { "too_long", "it took too long" },
     [CAPACITY_END_RESTART] = { "restart", "battmond was stopped" },
+    [CAPACITY_END_RULE] = { "rule", "a rule against discharging tripped" },
 };
 
 const char *capacity_end_name(enum capacity_end end)
@@ -93,6 +94,8 @@ static enum capacity_end find_danger(const struct capacity_test *test,
     if (moment->inputs.fault || isnan(moment->current_a) ||
         (isnan(moment->voltage_v) && (loaded || !moment->clipped)))
         return CAPACITY_END_FAULT;
+    if (moment->inputs.is_ruled_out)
+        return CAPACITY_END_RULE;
     if (counting && (moment->gap || (loaded && moment->elapsed_ms > SILENCE_MS)))
         return CAPACITY_END_GAP;
     if (moment->inputs.ignition)

@@ -23,6 +23,8 @@ static const char *load_refusal(const struct health *health, int64_t now_ms)
         return "there is no valid reading";
     if (moment->inputs.fault)
         return "a relay or an input has failed";
+    if (moment->inputs.is_ruled_out)
+        return "a rule against discharging has tripped; see \"battctl rules\"";
     if (health->memory.warnings & (1 << WARNING_STUCK_LOAD))
         return "the test load seems to be stuck on";
     return NULL;
