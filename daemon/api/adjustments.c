@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "store/adjustments.h"
 #include "store/state.h"
 
 void adjustments_remove(struct adjustments *adjustments, int index)

@@ -80,7 +80,10 @@ bool store_commit(struct store *store)
     int code = transact(store->db, writes);
 
     store->writes = NULL;
-    if (code != SQLITE_OK && !store->in_memory) {
+    if (code == SQLITE_OK && !store->in_memory) {
+        store->disk_failures = 0;
+        store->repeat.count = 0;
+    } else if (!store->in_memory) {
         db_recover(store, code);
         code = transact(store->db, writes);
     }

@@ -1,4 +1,4 @@
-/* What is kept for each battery: its memory, and the settings that were changed at run time. */
+/* Each battery's memory, a row for each field. */
 #pragma once
 
 #include "config/config.h"
@@ -15,8 +15,3 @@ bool store_load_battery(struct store *store, const char *name, struct battery_me
 /* A new name on an old device is a battery that has been renamed. Gives its old name, or none. */
 void store_former_name(struct store *store, const struct settings *settings, int index,
                        char name[BATTERY_NAME_SIZE]);
-
-bool store_save_adjustments(struct store *store, const char *battery,
-                            const struct adjustments *adjustments);
-void store_load_adjustments(struct store *store, const char *battery,
-                            struct adjustments *adjustments);

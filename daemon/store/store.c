@@ -22,12 +22,6 @@
     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"              \
     "PRAGMA wal_autocheckpoint = 250; PRAGMA cache_size = -256"
 
-/* Parents before their children. */
-static const char *const salvaged_tables[] = {
-    "batteries", "battery_state", "adjustments",  "outbox", "facts", "texts_seen",
-    "events",    "starts",        "measurements", "faults", "cells",
-};
-
 static int open_file(const char *path, sqlite3 **db)
 {
     int code = db_file_open(path, db);
@@ -120,15 +114,20 @@ void db_return_to_disk(struct store *store)
     log_line(LOG_NOTICE, "the database can be written again");
 }
 
+/* In the order of the schema, which has parents before their children. */
 static void salvage(struct store *store, const char *damaged)
 {
+    sqlite3_stmt *table = NULL;
     sqlite3 *old;
 
     sqlite3_open(":memory:", &old);
     sqlite3_exec(must(old), DB_FORGIVE_LENGTH, NULL, NULL, NULL);
     if (db_file_read(damaged, old) == SQLITE_OK)
-        for (size_t i = 0; i < ARRAY_SIZE(salvaged_tables); i++)
-            db_copy_rows(old, store->db, salvaged_tables[i]);
+        table = db_query(store,
+                         "SELECT name FROM sqlite_schema WHERE type = 'table'"
+                         " AND name NOT GLOB 'sqlite_*' ORDER BY rowid", "");
+    while (table && db_next(store, table))
+        db_copy_rows(old, store->db, db_text(table, 0));
     sqlite3_close(old);
 }
 

@@ -5,7 +5,7 @@
 #include "api/command.h"
 #include "base/text.h"
 #include "config/value.h"
-#include "store/state.h"
+#include "store/adjustments.h"
 
 /* The rules and the further relays have too many keys to list. */
 static bool list_settable(void *list, const struct key *key, const char *path, const void *group)
