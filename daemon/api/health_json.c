@@ -1,5 +1,7 @@
 #include "api/health_json.h"
 
+#include "core/numeric.h"
+
 json_t *health_json_add_start(json_t *object, const struct start_report *report)
 {
     const struct start *start = &report->start;
@@ -19,8 +21,8 @@ json_t *health_json_add_start(json_t *object, const struct start_report *report)
         { "cca_a", report->rating.cca_a, 0 },
         { "ca_pct", report->rating.ca_pct, 0 },
         { "cca_pct", report->rating.cca_pct, 0 },
-        { "taken_ah", start->charge_taken_as / 3600, 4 },
-        { "returned_ah", report->charge_returned_as / 3600, 4 },
+        { "taken_ah", start->charge_taken_as / SECONDS_PER_HOUR, 4 },
+        { "returned_ah", report->charge_returned_as / SECONDS_PER_HOUR, 4 },
         { "recharge_s", report->recharge_s, 1 },
     };
 

@@ -1,5 +1,7 @@
 #include "core/acceptance.h"
 
+#include "core/numeric.h"
+
 #define LIMIT_V      13.9 /* of a 12 V battery: from here the charger holds the voltage */
 #define LOW_SOC_PCT  75.0
 #define LIGHT_LOAD_C 0.05
@@ -71,7 +73,8 @@ enum health_verdict acceptance_step(struct acceptance *acceptance, struct accept
     acceptance->charged_as += moment->in_as;
     acceptance->held_ms = at_limit ? acceptance->held_ms + moment->elapsed_ms : 0;
     acceptance->held_as = at_limit ? acceptance->held_as + moment->in_as : 0;
-    if (!at_limit && acceptance->charged_as >= GOOD_SHARE * profile->given.capacity_ah * 3600) {
+    if (!at_limit &&
+        acceptance->charged_as >= GOOD_SHARE * profile->given.capacity_ah * SECONDS_PER_HOUR) {
         acceptance->armed = false;
         memory->poor_charges = 0;
         return VERDICT_GOOD;

@@ -11,22 +11,6 @@ const char *const soc_method_names[SOC_METHOD_COUNT + 1] = {
     NULL,
 };
 
-struct battery_model battery_model_preset(enum chemistry_id chemistry, int cells,
-                                          double capacity_ah)
-{
-    return (struct battery_model){
-        .chemistry = chemistry,
-        .cells = cells,
-        .capacity_ah = capacity_ah,
-        .load_a = NAN,
-        .load_w = NAN,
-        .load_ohm = NAN,
-        .charge_efficiency_pct = NAN,
-        .peukert = NAN,
-        .volts_per_degree = NAN,
-    };
-}
-
 const struct chemistry_family *battery_model_family(const struct battery_model *model)
 {
     return chemistry_get(model->chemistry)->family;

@@ -35,10 +35,6 @@ struct battery_model {
     struct rest_curve curve; /* from rest_curve_prepare(), or with no points for the preset */
 };
 
-/* With the presets, and no usual load. */
-struct battery_model battery_model_preset(enum chemistry_id chemistry, int cells,
-                                          double capacity_ah);
-
 const struct chemistry_family *battery_model_family(const struct battery_model *model);
 const struct rest_curve *battery_model_curve(const struct battery_model *model);
 const struct curve_doubt *battery_model_curve_doubt(const struct battery_model *model);

@@ -24,8 +24,8 @@ void branches_remember(const struct branches *branches, struct branch_memory mem
     for (int i = 0; i < branches->count; i++) {
         const struct branch *branch = &branches->items[i];
 
-        memory[i] = (struct branch_memory){ "", branch->settings.role, branch->settings.wiring, branch->cutoff.memory,
-                                            branch->relay };
+        memory[i] = (struct branch_memory){ "", branch->settings.role, branch->settings.wiring,
+                                            branch->cutoff.memory, branch->relay };
         memcpy(memory[i].name, branch->settings.name, RELAY_NAME_SIZE);
     }
 }

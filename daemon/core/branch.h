@@ -21,7 +21,7 @@ extern const char *const role_names[ROLE_COUNT + 1];
 struct branch_settings {
     char name[RELAY_NAME_SIZE];
     enum role role;
-    int priority;     /* of a load: the highest is shed last */
+    int priority;   /* of a load: the highest is shed last */
     int64_t wiring; /* a hash of it, by which a renamed relay is known */
 
     /* A charger's levels are NAN. A generator starts where a load is cut, and so on. */
@@ -29,8 +29,8 @@ struct branch_settings {
 };
 
 struct relay_memory {
-    bool connected; /* the position that was last announced */
-    bool failed;    /* the owner has been told that it does not work */
+    bool connected;     /* the position that was last announced */
+    bool failed;        /* the owner has been told that it does not work */
     enum relay_record { /* these numbers are stored */
         RECORD_KEPT,
         RECORD_NONE, /* nothing was stored, so `connected` is a guess */

@@ -20,7 +20,6 @@
 #define LEAST_SLICE_S     10.0
 #define STEADY_LOAD_SHARE 0.05
 
-#define RATING_C          0.05 /* lead is rated over 20 hours */
 #define COMPARABLE_C      15.0
 #define FASTEST_LEAD_C    0.2
 #define FASTEST_LITHIUM_C 1.1
@@ -109,7 +108,7 @@ static bool meets_knee(struct capacity_test *test, const struct health_profile *
                        const struct health_moment *moment)
 {
     struct capacity_slice *slice = &test->slice;
-    double delivered_as = test->delivered_ah * 3600;
+    double delivered_as = test->delivered_ah * SECONDS_PER_HOUR;
 
     slice->as += moment->out_as;
     slice->volt_as += moment->out_as * moment->voltage_v;
@@ -137,7 +136,7 @@ static enum capacity_end discharge(struct capacity_test *test, const struct heal
     double capacity_ah = profile->given.capacity_ah;
 
     test->loaded_ms += moment->elapsed_ms;
-    test->loaded_ah += (moment->out_as - moment->in_as) / 3600;
+    test->loaded_ah += (moment->out_as - moment->in_as) / SECONDS_PER_HOUR;
     test->coldest_c = fmin(test->coldest_c, moment->temperature_c);
     dwell_observe(&test->at_floor, moment->voltage_v <= profile->floor_v, moment->elapsed_ms);
     dwell_observe(&test->charged, moment->current_a > profile->idle_a, moment->elapsed_ms);
@@ -166,7 +165,8 @@ void capacity_test_step(struct capacity_test *test, const struct health_profile 
         return;
 
     if (test->phase != CAPACITY_AWAITING_FULL && !moment->gap)
-        test->delivered_ah = fmax(0, test->delivered_ah + (moment->out_as - moment->in_as) / 3600);
+        test->delivered_ah =
+            fmax(0, test->delivered_ah + (moment->out_as - moment->in_as) / SECONDS_PER_HOUR);
     if (test->phase == CAPACITY_DISCHARGING) {
         capacity_test_end(test, discharge(test, profile, moment));
         return;
@@ -195,7 +195,7 @@ void capacity_test_wait(struct capacity_test *test, const struct health_moment *
 
 static double mean_draw_a(const struct capacity_test *test)
 {
-    return test->loaded_ms ? test->loaded_ah * 3600 / to_seconds(test->loaded_ms) : NAN;
+    return test->loaded_ms ? test->loaded_ah * SECONDS_PER_HOUR / to_seconds(test->loaded_ms) : NAN;
 }
 
 struct capacity_progress capacity_test_progress(const struct capacity_test *test,
@@ -209,7 +209,7 @@ struct capacity_progress capacity_test_progress(const struct capacity_test *test
     if (test->phase == CAPACITY_DISCHARGING) {
         progress.done_pct = fmin(99, 100 * test->delivered_ah / expected_ah);
         if (draw_a > 0 && test->delivered_ah < expected_ah)
-            progress.remaining_s = (expected_ah - test->delivered_ah) * 3600 / draw_a;
+            progress.remaining_s = (expected_ah - test->delivered_ah) * SECONDS_PER_HOUR / draw_a;
     }
     return progress;
 }

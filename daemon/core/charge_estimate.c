@@ -3,7 +3,6 @@
 #define IDLE_MIN_A 0.01
 #define IDLE_MAX_A 0.1
 #define IDLE_MAX_C 0.02
-#define RATING_C   0.05 /* capacities are rated over 20 hours */
 
 /* The sigmas below which something counts as learned. */
 #define LEARNED_CAPACITY_SHARE 0.05

@@ -6,6 +6,8 @@
 
 #include "core/rest_curve.h"
 
+#define RATING_C 0.05 /* capacities are rated over 20 hours */
+
 enum chemistry_id {
     CHEMISTRY_FLOODED,
     CHEMISTRY_AGM,

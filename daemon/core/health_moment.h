@@ -14,7 +14,7 @@ struct health_inputs {
     bool ignition;            /* the inhibit input is on; false if there is none */
     bool cut_off;             /* the cut-off has acted, or is about to */
     bool fault;               /* of a relay or an input */
-    bool is_ruled_out; /* a rule against discharging has tripped */
+    bool is_ruled_out;        /* a rule against discharging has tripped */
     bool sensor_finds_starts; /* they come by health_add_start(), and the detector only vets them */
 };
 

@@ -21,23 +21,6 @@ static const struct preset {
     [CHEMISTRY_LI_ION] = { false, false, 3, 12.55, 0.027, 12.65, 12.9, 8.4 },
 };
 
-struct health_settings health_settings_preset(enum chemistry_id chemistry, int cells,
-                                              double capacity_ah)
-{
-    return (struct health_settings){
-        .chemistry = chemistry,
-        .cells = cells,
-        .capacity_ah = capacity_ah,
-        .nameplate = { .ca_a = NAN, .cca_a = NAN },
-        .new_ohm = NAN,
-        .end_of_life_ohm = NAN,
-        .parked_drain_a = NAN,
-        .overcharge_v = NAN,
-        .test_load_ohm = NAN,
-        .test_floor_v = NAN,
-    };
-}
-
 static double given_or(double given, double otherwise)
 {
     return isnan(given) ? otherwise : given;

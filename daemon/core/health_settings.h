@@ -42,10 +42,6 @@ struct health_settings {
     int64_t pulse_interval_ms; /* between scheduled pulse tests; 0 for none */
 };
 
-/* With nothing given. */
-struct health_settings health_settings_preset(enum chemistry_id chemistry, int cells,
-                                              double capacity_ah);
-
 /* The settings with their defaults filled in. Voltages are the whole battery's. */
 struct health_profile {
     struct health_settings given;

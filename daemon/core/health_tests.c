@@ -1,8 +1,9 @@
 /* When the test load may be used. */
 #include "core/health.h"
+#include "core/numeric.h"
 
 #define FRESH_MS         SECONDS(30)
-#define COOLING_H        (10 / 3600.0) /* for the load, between pulses */
+#define COOLING_H        (10 / SECONDS_PER_HOUR) /* for the load, between pulses */
 #define RESTED_MS        MINUTES(30)
 #define LEAST_SOC_PCT    40.0
 #define SCHEDULE_SOC_PCT 60.0

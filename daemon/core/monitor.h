@@ -44,10 +44,10 @@ struct monitor_inputs {
     bool switch_on;
     bool inhibited;
     bool emergency_stop;
-    bool failed;        /* one of those three cannot be read */
-    bool is_unsure; /* one has just failed, and may yet work */
+    bool failed;           /* one of those three cannot be read */
+    bool is_unsure;        /* one has just failed, and may yet work */
     relay_set cuts_undone; /* see cut_is_undone in struct cutoff_inputs */
-    double sag_v;       /* that this sample's load causes beyond a usual one; 0 if unknown */
+    double sag_v;          /* that this sample's load causes beyond a usual one; 0 if unknown */
     struct cell_extremes cells;
     bool cells_are_new, cells_lost;
 };

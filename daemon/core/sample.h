@@ -38,5 +38,6 @@ struct sample {
 /* A sample in which nothing is known yet. */
 static inline struct sample sample_at(int64_t time_ms)
 {
-    return (struct sample){ time_ms, SENSOR_OK, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, false, 0 };
+    return (struct sample){ time_ms, SENSOR_OK, NAN, NAN, NAN,   NAN, NAN,
+                            NAN,     NAN,       NAN, NAN, false, 0 };
 }

@@ -7,7 +7,7 @@
 struct watchdog {
     pthread_mutex_t lock;
     const char *socket; /* systemd's */
-    int64_t period_ms; /* NEVER if systemd wants no feeding */
+    int64_t period_ms;  /* NEVER if systemd wants no feeding */
     int64_t fed_ms;
     int members, arrived;
     unsigned round;

@@ -15,7 +15,7 @@
 
 #define CALIBRATION_COUNT (HOLDING_END - HOLDING_CALIBRATED)
 
-struct measurement {
+struct averaging {
     bool running;
     struct calibration_request request;
     int64_t asked_ms, first_ms, last_ms, seen_ms, stored_ms;
@@ -35,7 +35,7 @@ struct arduino {
     bool answers; /* it has given a sample since it was attached or gone */
     bool has_calibration;
     struct calibration calibration;
-    struct measurement measurement;
+    struct averaging measurement;
 };
 
 static void attach(struct sensor *sensor, int64_t now_ms)
@@ -90,7 +90,7 @@ static enum shortcoming shortcoming(const struct arduino *arduino, unsigned flag
     return SHORTCOMING_NONE;
 }
 
-static void measure(struct measurement *measurement, const uint16_t *inputs,
+static void measure(struct averaging *measurement, const uint16_t *inputs,
                     const struct sample *sample)
 {
     struct calibration_reading *mean = &measurement->mean;
@@ -229,14 +229,14 @@ static void calibrate(struct sensor *sensor, const struct calibration_request *r
     struct arduino *arduino = (struct arduino *)sensor;
 
     arduino->measurement =
-        (struct measurement){ true, *request, now_ms, .first_ms = NEVER, .stored_ms = NEVER };
+        (struct averaging){ true, *request, now_ms, .first_ms = NEVER, .stored_ms = NEVER };
     arduino->poll_ms = now_ms;
 }
 
 static int work_out_calibration(struct arduino *arduino, struct calibration_result *result,
                                 struct error *error)
 {
-    struct measurement *measurement = &arduino->measurement;
+    struct averaging *measurement = &arduino->measurement;
     enum calibration_step step = measurement->request.step;
     bool measures = step != CALIBRATE_SHOW && step != CALIBRATE_RESET;
 
@@ -270,7 +270,7 @@ static int calibration_result(struct sensor *sensor, int64_t now_ms,
                               struct calibration_result *result, struct error *error)
 {
     struct arduino *arduino = (struct arduino *)sensor;
-    struct measurement *measurement = &arduino->measurement;
+    struct averaging *measurement = &arduino->measurement;
     bool just_answered = is_in_reach(arduino) && measurement->last_ms > measurement->seen_ms;
     int outcome = 1;
 

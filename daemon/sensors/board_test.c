@@ -4,7 +4,6 @@
 
 #include "base/duration.h"
 
-#define LEAST_STEP_A   1.0
 #define ORDER_ATTEMPTS 4
 
 static const struct {
@@ -24,7 +23,7 @@ static const struct {
 
 static void report(struct board_test *test, enum load_test_state state, const char *failure)
 {
-    *test->report = (struct load_test){ state, failure, NAN, NAN, NAN, NAN, NAN, NAN };
+    *test->report = (struct load_test){ state, failure, NAN, NAN, NAN, NAN, NAN };
 }
 
 static bool is_running(const struct board_test *test)
@@ -103,12 +102,6 @@ static void decode_pulse(const uint16_t *registers, struct load_test *pulse)
     pulse->before_current_a = amperes(registers + TEST_BEFORE_UA);
     pulse->during_current_a = amperes(registers + TEST_DURING_UA);
     pulse->time_scale_s = to_seconds(registers[TEST_SCALE_MS]);
-
-    double fall_v = pulse->before_voltage_v - pulse->during_voltage_v;
-    double fall_a = pulse->before_current_a - pulse->during_current_a;
-
-    if (fall_a >= LEAST_STEP_A && fall_v > 0)
-        pulse->resistance_ohm = fall_v / fall_a;
 }
 
 int board_test_follow(struct board_test *test, const uint16_t *registers)

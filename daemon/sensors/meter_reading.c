@@ -4,12 +4,7 @@
 #include <string.h>
 
 #include "config/sensor_models.h"
-
-#define LOWEST_V  (-5)
-#define HIGHEST_V 1000
-#define HIGHEST_A 10000
-#define LOWEST_C  (-60)
-#define HIGHEST_C 150
+#include "sensors/plausible.h"
 
 static bool is_wanted(const struct sensor_settings *settings, enum reading reading)
 {

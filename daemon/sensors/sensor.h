@@ -35,12 +35,8 @@ struct load_test {
     enum load_test_state state;
     const char *failure; /* of LOAD_TEST_FAILED: a clause in static storage */
 
-    /*
-     * Of LOAD_TEST_DONE. The currents and the resistance are NAN if no current was measured. The
-     * resistance is also NAN if the current fell by under 1 A, as it does with no test load.
-     */
+    /* Of LOAD_TEST_DONE. The currents are NAN if none was measured. */
     double before_voltage_v, before_current_a, during_voltage_v, during_current_a;
-    double resistance_ohm;
     double time_scale_s; /* how long the load had been on: three quarters of the pulse */
 };
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "sensors/plausible.h"
 
 #define FIELD_COUNT 8
 #define AT(member)  offsetof(struct stream_line, member)
@@ -15,8 +16,8 @@ static const struct {
     size_t offset;
     double min, max;
 } numbers[] = {
-    { 1, "voltage", AT(voltage_v), -5, 1000 },
-    { 2, "current", AT(current_a), -10000, 10000 },
+    { 1, "voltage", AT(voltage_v), LOWEST_V, HIGHEST_V },
+    { 2, "current", AT(current_a), -HIGHEST_A, HIGHEST_A },
     { 3, "temperature", AT(temperature_c), -300, 1000 },
     { 5, "charge out", AT(out_as), -1e12, 1e12 },
     { 6, "charge in", AT(in_as), -1e12, 1e12 },
@@ -54,7 +55,7 @@ int stream_line_parse(char *text, struct stream_line *line, struct error *error)
     }
 
     /* Probes that have come off report figures like -127. */
-    if (line->temperature_c < -60 || line->temperature_c > 150)
+    if (line->temperature_c < LOWEST_C || line->temperature_c > HIGHEST_C)
         line->temperature_c = NAN;
     return 0;
 }

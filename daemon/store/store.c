@@ -125,7 +125,8 @@ static void salvage(struct store *store, const char *damaged)
     if (db_file_read(damaged, old) == SQLITE_OK)
         table = db_query(store,
                          "SELECT name FROM sqlite_schema WHERE type = 'table'"
-                         " AND name NOT GLOB 'sqlite_*' ORDER BY rowid", "");
+                         " AND name NOT GLOB 'sqlite_*' ORDER BY rowid",
+                         "");
     while (table && db_next(store, table))
         db_copy_rows(old, store->db, db_text(table, 0));
     sqlite3_close(old);

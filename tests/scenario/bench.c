@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "scenario/presets.h"
 
 void bench_init(struct bench *bench)
 {

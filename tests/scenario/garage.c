@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "core/health_memory.h"
+#include "scenario/presets.h"
 
 int garage_set_up(void **state)
 {

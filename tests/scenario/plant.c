@@ -1,6 +1,7 @@
 #include "scenario/plant.h"
 
 #include "base/macros.h"
+#include "scenario/presets.h"
 
 #define CHARGER_V 14.4
 #define LAG_S     600.0

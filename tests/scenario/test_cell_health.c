@@ -7,6 +7,7 @@
 #include "core/cell_steps.h"
 #include "core/cell_swings.h"
 #include "core/health.h"
+#include "scenario/presets.h"
 #include "unit/check.h"
 
 #define CELLS       16

@@ -3,6 +3,7 @@
 
 #include "base/macros.h"
 #include "core/lifetime.h"
+#include "scenario/presets.h"
 
 static void a_reboot_does_not_move_the_estimate(void **state)
 {

@@ -1,4 +1,5 @@
 #include "scenario/bench.h"
+#include "scenario/presets.h"
 
 static void run_flat(struct bench *bench)
 {
@@ -308,7 +309,8 @@ static void a_cut_that_was_not_made_is_called_off_by_the_ignition(void **state)
     struct bench *bench = *state;
 
     run_flat(bench);
-    bench->inputs = (struct monitor_inputs){ .inhibited = true, .cuts_undone = RELAY_BIT(LOAD_RELAY) };
+    bench->inputs =
+        (struct monitor_inputs){ .inhibited = true, .cuts_undone = RELAY_BIT(LOAD_RELAY) };
     silence(bench, 1);
     assert_true(bench->connected);
 }

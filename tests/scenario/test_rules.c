@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "core/rule_presets.h"
 #include "scenario/bench.h"
+#include "scenario/presets.h"
 
 #define CELLS 5
 

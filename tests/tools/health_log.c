@@ -12,6 +12,7 @@
 
 #include "base/text.h"
 #include "core/health.h"
+#include "scenario/presets.h"
 
 #define COLUMNS 5
 

@@ -42,10 +42,12 @@ static void print_start(const struct sensor_start *found, const struct sensor_me
 static void print_test(const struct load_test *test)
 {
     static const char *const states[] = { "none", "running", "done", "floor", "stopped", "failed" };
+    double fall_v = test->before_voltage_v - test->during_voltage_v;
+    double fall_a = test->before_current_a - test->during_current_a;
 
     printf("test state=%s before_v=%g during_v=%g during_a=%g resistance_mohm=%g scale_s=%g %s\n",
            states[test->state], test->before_voltage_v, test->during_voltage_v,
-           test->during_current_a, 1000 * test->resistance_ohm, test->time_scale_s,
+           test->during_current_a, 1000 * fall_v / fall_a, test->time_scale_s,
            test->failure ? test->failure : "");
 }
 

@@ -3,6 +3,7 @@
 
 #include "base/macros.h"
 #include "core/charge.h"
+#include "scenario/presets.h"
 #include "unit/check.h"
 
 #define RUNS  300
