@@ -70,6 +70,7 @@ void charge_recall(struct charge *charge, const struct battery_model *model,
 
     fusion_recall(fusion, UNKNOWN_GAIN, gain,
                   gain * memory->capacity_error_ah / memory->capacity_ah / BAND_SIGMAS);
+    fusion_await_deep_swing(fusion);
     fusion_recall(fusion, UNKNOWN_RESISTANCE,
                   memory->resistance_factor * rated_ah / memory->rated_ah, NAN);
     fusion_recall(fusion, UNKNOWN_SHIFT_EMPTY, memory->curve_shift_empty, NAN);

@@ -12,6 +12,7 @@ _Static_assert(UNKNOWN_COUNT == KALMAN_SIZE, "the filter holds one number for ea
 #define HYSTERESIS_SIGMA 0.3  /* of where a branch lies, as a share of the preset */
 #define TREND_CYCLES     2.0  /* for which the last change of the capacity may go on */
 #define TREND_SIGMA      0.045 /* the most doubt that this may bring the capacity to */
+#define DEEP_SWING       0.5   /* of the charge: only this much gives the capacity more than once */
 #define AGEING_S         10.0  /* doubts grow slowly, so they need no reckoning more often */
 
 /* The voltage. */
@@ -80,7 +81,8 @@ static void forget(struct fusion *fusion, enum unknown unknown)
 
 void fusion_init(struct fusion *fusion, const struct battery_model *model)
 {
-    *fusion = (struct fusion){ .cycle_gain = NAN };
+    *fusion =
+        (struct fusion){ .kalman.held = KALMAN_NONE, .swing = { 1, 0, 0 }, .cycle_gain = NAN };
     for (enum unknown unknown = 0; unknown < UNKNOWN_COUNT; unknown++)
         forget(fusion, unknown);
     circuit_init(&fusion->circuit, model, 0);
@@ -93,6 +95,12 @@ void fusion_recall(struct fusion *fusion, enum unknown unknown, double value, do
     if (!isnan(value))
         kalman_set(&fusion->kalman, (int)unknown, clamp(value, belief->lowest, belief->highest),
                    clamp(known_or(sigma, belief->sigma), 0, belief->highest - belief->lowest));
+}
+
+void fusion_await_deep_swing(struct fusion *fusion)
+{
+    fusion->swing.travelled = INFINITY;
+    fusion->kalman.held = UNKNOWN_GAIN;
 }
 
 void fusion_resume(struct fusion *fusion, const struct battery_model *model, double cell_v,
@@ -138,6 +146,23 @@ void fusion_set_soc(struct fusion *fusion, double soc, double sigma)
         fusion_recall(fusion, shift, fusion_value(fusion, shift), NAN);
 }
 
+/*
+ * A curve's error comes back with each cycle over the same ground, and would be taken for fresh
+ * evidence each time. It is a large share of a shallow swing, and so of the capacity that it gives.
+ */
+static void follow_swing(struct fusion *fusion)
+{
+    struct swing *swing = &fusion->swing;
+    double soc = fusion_value(fusion, UNKNOWN_SOC);
+
+    swing->lowest = lesser(swing->lowest, soc);
+    swing->highest = greater(swing->highest, soc);
+    swing->travelled += fusion->unaged_soc;
+    if (swing->highest - swing->lowest >= DEEP_SWING)
+        *swing = (struct swing){ soc, soc, 0 };
+    fusion->kalman.held = swing->travelled > 2 * DEEP_SWING ? UNKNOWN_GAIN : KALMAN_NONE;
+}
+
 /* Lets what has been learned go stale, by the time and the charge that have passed. */
 static void age(struct fusion *fusion, const struct battery_model *model)
 {
@@ -168,6 +193,7 @@ static void age(struct fusion *fusion, const struct battery_model *model)
 
     kalman_fade(kalman, kept, renewed);
     kalman->value[UNKNOWN_HYSTERESIS] += copysign(1 - left, slow_c);
+    follow_swing(fusion);
     fusion->unaged_s = fusion->unaged_soc = 0;
 }
 

@@ -31,9 +31,15 @@ enum unknown {
     UNKNOWN_COUNT,
 };
 
+/* The ground that the charge has covered since it last made a deep swing. */
+struct swing {
+    double lowest, highest, travelled;
+};
+
 struct fusion {
     struct kalman kalman;
     struct circuit circuit;
+    struct swing swing;
     double cycle_gain;           /* as it was at the end of the last cycle */
     double unaged_s, unaged_soc; /* time and charge that have passed since the doubts last grew */
 };
@@ -54,6 +60,9 @@ static inline double fusion_sigma(const struct fusion *fusion, enum unknown unkn
 {
     return kalman_sigma(&fusion->kalman, (int)unknown);
 }
+
+/* Keeps the capacity as it is until then: it may have had its lesson from the present ground. */
+void fusion_await_deep_swing(struct fusion *fusion);
 
 /* Forgets the recent past: the battery is found with these readings. */
 void fusion_resume(struct fusion *fusion, const struct battery_model *model, double cell_v,

@@ -89,10 +89,13 @@ void kalman_measure(struct kalman *kalman, const double weights[KALMAN_SIZE], do
     for (int i = 0; i < KALMAN_SIZE; i++)
         shared[i] *= per_sigma;
     for (int i = 0; i < KALMAN_SIZE; i++) {
-        kalman->value[i] += shared[i] * surprise * per_sigma;
         UNROLLED
         for (int j = 0; j < KALMAN_SIZE; j++)
             kalman->covariance[i][j] -= shared[i] * shared[j];
+        if (i == kalman->held)
+            kalman_doubt(kalman, i, square(shared[i]));
+        else
+            kalman->value[i] += shared[i] * surprise * per_sigma;
     }
 }
 
@@ -115,6 +118,7 @@ void kalman_confine(struct kalman *kalman, int index, double lowest, double high
     double variance = greater(kalman_variance(kalman, index), square(excess / GLITCH_SIGMAS));
 
     for (int i = 0; i < KALMAN_SIZE; i++)
-        kalman->value[i] -= kalman->covariance[index][i] / variance * excess;
+        if (i != kalman->held)
+            kalman->value[i] -= kalman->covariance[index][i] / variance * excess;
     kalman->value[index] = confined;
 }

@@ -8,10 +8,14 @@
 #include <math.h>
 
 #define KALMAN_SIZE 12
+#define KALMAN_NONE (-1)
 
 struct kalman {
     double value[KALMAN_SIZE];
     double covariance[KALMAN_SIZE][KALMAN_SIZE];
+
+    /* A number that takes its share of the blame, but is neither moved nor made surer by it. */
+    int held;
 };
 
 static inline double kalman_variance(const struct kalman *kalman, int index)

@@ -79,6 +79,31 @@ static void a_lost_fifth_of_the_capacity_is_learned(void **state)
     }
 }
 
+static void a_summer_of_shallow_cycles_leaves_the_capacity_alone(void **state)
+{
+    struct bench *bench = *state;
+
+    for (int restarts = 0; restarts <= 1; restarts++) {
+        bench_init(bench);
+
+        struct plant plant = plant_on(bench, CHEMISTRY_LIFEPO4, 100);
+
+        plant.rest_shift_v = -0.04;
+        plant.step_ms = MINUTES(2);
+        for (int day = 0; day < 150; day++) {
+            plant_run(&plant, bench, AMPS(-1.5), HOURS(12));
+            plant_run(&plant, bench, AMPS(5), HOURS(6));
+            if (restarts)
+                restart(bench, MINUTES(1));
+        }
+        assert_near(monitor_memory(&bench->monitor).charge.capacity_ah, 60, 3);
+
+        plant.worst_error_pct = 0;
+        plant_run(&plant, bench, AMPS(-3), HOURS(14));
+        assert_true(plant.worst_error_pct < 8);
+    }
+}
+
 static void the_learned_capacity_outlives_a_restart_and_a_corrected_rating(void **state)
 {
     struct bench *bench = *state;
@@ -147,6 +172,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         SCENARIO(a_solar_bank_is_followed_whatever_its_make_and_sensor),
         SCENARIO(a_lost_fifth_of_the_capacity_is_learned),
+        SCENARIO(a_summer_of_shallow_cycles_leaves_the_capacity_alone),
         SCENARIO(the_learned_capacity_outlives_a_restart_and_a_corrected_rating),
         SCENARIO(the_forecasts_come_true),
         SCENARIO(the_length_of_a_step_hardly_matters),

@@ -128,7 +128,6 @@ def step_of(point):
 
 
 def check_history(daemon, truth):
-    """The worst error is not judged: a clock that is wrong but plausible misdates some points."""
     points, from_ms = {}, START_MS
     while from_ms:
         page = daemon.ask("history", from_ms=from_ms, to_ms=START_MS + DAYS * DAY_MS,
@@ -141,7 +140,7 @@ def check_history(daemon, truth):
     median, usual = errors[len(errors) // 2], errors[len(errors) * 9 // 10]
     print(f"history covers {share:.1%}; its charge is out by a median of {median:.1f} points,",
           f"{usual:.1f} at the 90th percentile and {errors[-1]:.1f} at most")
-    assert share > 0.9 and median < 3 and usual < 10
+    assert share > 0.9 and median < 3 and usual < 5 and errors[-1] < 10
 
     days = daemon.ask("cell_history", from_ms=START_MS, to_ms=START_MS + DAYS * DAY_MS - 1,
                       resolution_s=86400)["points"]
