@@ -17,7 +17,7 @@ from daemon import Daemon
 from support import BUILD, OWNER
 
 DAYS = float(os.environ.get("YEAR_DAYS", 6))
-START_MS, STEP_MS, DAY_MS = 1735689600000, 600000, 86400000
+START_MS, STEP_MS, HOUR_MS, DAY_MS = 1735689600000, 600000, 3600000, 86400000
 POLL_MS, CUT_DELAY_MS, COLD_DELAY_MS = 10000, 60000, 2000
 EVENTS_KEPT, POINTS_KEPT = 20000, 1000000
 CELL_DAYS_KEPT = {60: 7, 600: 62, 3600: 366}
@@ -127,6 +127,13 @@ def step_of(point):
     return (1000 * datetime.fromisoformat(point["time"]).timestamp() - START_MS) // STEP_MS
 
 
+def may_be_misdated(truth, time_ms):
+    """A clock that is an hour out is believed, also for the points of the hour before."""
+    return any(abs(step["error_ms"]) == HOUR_MS
+               and step["time_ms"] - HOUR_MS <= time_ms - step["error_ms"] <= end["time_ms"]
+               for step, end in zip(truth["clock"], truth["clock"][1:]))
+
+
 def check_history(daemon, truth):
     points, from_ms = {}, START_MS
     while from_ms:
@@ -135,7 +142,8 @@ def check_history(daemon, truth):
         points |= {step_of(point): point for point in page["points"]}
         from_ms = page["next_ms"]
     errors = sorted(abs(point["soc_pct"] - census["soc_pct"]) for census in truth["census"]
-                    if (point := points.get(census["time_ms"] // STEP_MS)))
+                    if (point := points.get(census["time_ms"] // STEP_MS))
+                    and not may_be_misdated(truth, census["time_ms"]))
     share = len(points) / (DAYS * DAY_MS / STEP_MS)
     median, usual = errors[len(errors) // 2], errors[len(errors) * 9 // 10]
     print(f"history covers {share:.1%}; its charge is out by a median of {median:.1f} points,",
