@@ -1,5 +1,6 @@
 """The health core on measured logs. With -s, these print the figures in docs/accuracy.md."""
 
+import bisect
 import csv
 import math
 import statistics
@@ -11,6 +12,7 @@ from support import BUILD, measured
 
 LEAD = "leadacid_bboxx_17ah"
 PANASONIC = "nca_panasonic_18650pf"
+NASA = "ageing_nasa_pcoe"
 ONE_SECOND = 2  # enum time_scale
 
 WITHOUT_ENGINE = [
@@ -19,7 +21,7 @@ WITHOUT_ENGINE = [
     ("car_discharge", "flooded", 6, 60),
     (PANASONIC, "li-ion", 1, 2.9),
     ("lfp_plett_a123", "lifepo4", 1, 2.06),
-    ("ageing_nasa_pcoe", "li-ion", 1, 2),
+    (NASA, "li-ion", 1, 2),
 ]
 
 
@@ -103,3 +105,22 @@ def test_the_capacity_test_gives_the_laboratorys_capacity(name):
     error_pct = 100 * (capacity_ah / float(cycle["delivered_ah"]) - 1)
     print(f"{name}: {capacity_ah} Ah, {error_pct:.1f} %")
     assert abs(error_pct) <= 3
+
+
+def test_the_learned_capacity_follows_an_ageing_cell():
+    parts = {"001_042": 0, "043_084": 1936696.2, "085_126": 2990037.8, "127_168": 3925472.5}
+    rows = [(float(row["time_s"]) + start_s, row) for part, start_s in parts.items()
+            for row in table(f"{NASA}/b0005_cycles_{part}.csv")]
+    cycles = [row for row in table(f"{NASA}/capacity_table.csv") if row["cell"] == "B0005"]
+    starts_s = [float(cycle["start_s"]) for cycle in cycles]
+    log = "".join(f"{time_s},{row['voltage_v']},{row['current_a']},{row['temperature_c']}\n"
+                  for time_s, row in rows)
+
+    learned = subprocess.run([BUILD / "tests/tools/learned_capacity", "2"], input=log,
+                             capture_output=True, text=True, check=True).stdout.split()
+    errors_pct = [100 * (float(capacity_ah) / float(cycles[begun - 1]["capacity_ah"]) - 1)
+                  for (time_s, _), capacity_ah in zip(rows, learned, strict=True)
+                  if (begun := bisect.bisect(starts_s, time_s)) > 5]
+    print(f"learned capacity: {min(errors_pct):.1f} to {max(errors_pct):+.1f} %,",
+          f"{statistics.mean(map(abs, errors_pct)):.1f} % off on average")
+    assert all(abs(error_pct) <= 5 for error_pct in errors_pct)
