@@ -1,7 +1,9 @@
 """Runs battmond for a test, and battctl against it."""
 
+import contextlib
 import json
 import os
+import resource
 import signal
 import socket
 import subprocess
@@ -94,6 +96,14 @@ class Daemon:
     def reload(self, *batteries, **groups):
         self.configure(*batteries, **groups)
         self.ask("reload")
+
+    @contextlib.contextmanager
+    def unable_to_write(self):
+        """Make every write to a file fail, the log's too."""
+        limits = resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+        yield
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, limits)
 
     @property
     def log(self):

@@ -92,6 +92,17 @@ def test_a_read_only_disk_still_gives_the_state_back(daemon, stream, gpio, batte
     assert gpio.line(17).levels == [1, 0, 1, 0] and len(daemon.events("load_disconnected")) == 2
 
 
+@pytest.mark.parametrize("words", [("set", "voltage", 11.2), ("unset", "voltage")])
+def test_a_setting_that_could_not_be_stored_never_takes_effect(daemon, stream, relay, words):
+    daemon.start(stream.battery(relay.config))
+    daemon.ask("set", key="voltage", value=11.5)
+    with daemon.unable_to_write():
+        assert "could not be stored" in daemon.battctl(*words, status=1).stderr
+    daemon.ask("reload")
+    daemon.restart()
+    assert daemon.battery()["cutoff"]["voltage"] == 11.5
+
+
 def test_a_database_of_nonsense_is_set_aside_and_never_deleted(daemon, stream, gpio, battery):
     daemon.state_dir.mkdir()
     for number in (1, 2):

@@ -72,6 +72,12 @@ static int change(const struct service *service, int index, const json_t *key, c
     return 0;
 }
 
+static bool save(struct service *service, int index, const struct adjustments *adjustments)
+{
+    return store_save_adjustments(service->store, service_settings(service)->batteries[index].name,
+                                  adjustments);
+}
+
 static int apply(struct service *service, int index, const struct adjustments *after,
                  struct error *error)
 {
@@ -79,8 +85,9 @@ static int apply(struct service *service, int index, const struct adjustments *a
 
     if (configuration_adjust(service->configuration, index, after, error) < 0)
         return -1;
-    if (!store_save_adjustments(service->store, service_settings(service)->batteries[index].name,
-                                after)) {
+    if (!save(service, index, after)) {
+        /* The store's copy in memory has taken it, and the next reload would find it there. */
+        save(service, index, &before);
         configuration_adjust(service->configuration, index, &before, error);
         return error_set(error, "the setting could not be stored; edit the config file instead");
     }
