@@ -30,6 +30,12 @@ struct incoming_sms {
     char text[SMS_TEXT_SIZE];
 };
 
+enum pin_claim {
+    PIN_GRANTED,
+    PIN_SPENT,
+    PIN_UNRECORDED, /* the attempt could not be stored; ask again later */
+};
+
 /* None of these is called from inside modem_open(), and none may close the modem. */
 struct modem_hooks {
     void *context;
@@ -41,10 +47,10 @@ struct modem_hooks {
     void (*received)(void *context, const struct incoming_sms *sms);
 
     /*
-     * Three wrong PINs lock a SIM. The PIN is sent only if this returns true, which it does once
+     * Three wrong PINs lock a SIM. The PIN is sent only if this grants it, which it does once
      * for each PIN, across restarts, until pin_accepted() clears the record.
      */
-    bool (*claim_pin_attempt)(void *context);
+    enum pin_claim (*claim_pin_attempt)(void *context);
     void (*pin_accepted)(void *context);
 };
 

@@ -104,7 +104,15 @@ static void unlock_sim(struct modem *modem)
     modem->setup.pin_unconfirmed = false;
     if (!*pin) {
         wait_for_sim(modem, MODEM_SIM_FAULT, "the SIM wants a PIN; set sms.modem.sim_pin");
-    } else if (!modem->hooks.claim_pin_attempt(modem->hooks.context)) {
+        return;
+    }
+
+    enum pin_claim claim = modem->hooks.claim_pin_attempt(modem->hooks.context);
+    if (claim == PIN_UNRECORDED) {
+        wait_for_sim(modem, MODEM_SIM_FAULT,
+                     "the PIN is not tried until the attempt can be recorded; "
+                     "make the state directory writable");
+    } else if (claim == PIN_SPENT) {
         wait_for_sim(modem, MODEM_SIM_FAULT,
                      "the PIN did not unlock the SIM and will not be tried again; "
                      "correct sms.modem.sim_pin");

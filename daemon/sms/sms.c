@@ -50,14 +50,20 @@ static void on_received(void *context, const struct incoming_sms *text)
 }
 
 /* No attempt is made that could not be recorded: a restart loop would spend all three. */
-static bool claim_pin_attempt(void *context)
+static enum pin_claim claim_pin_attempt(void *context)
 {
     struct sms *sms = context;
     const char *pin = sms->settings.modem.sim_pin;
     int64_t fingerprint = hash_bytes(pin, strlen(pin));
+    int64_t tried = store_get_number(sms->store, FACT_PIN_TRIED);
 
-    return store_get_number(sms->store, FACT_PIN_TRIED) != fingerprint &&
-           store_set_number(sms->store, FACT_PIN_TRIED, fingerprint);
+    if (tried == fingerprint)
+        return PIN_SPENT;
+    if (store_set_number(sms->store, FACT_PIN_TRIED, fingerprint))
+        return PIN_GRANTED;
+    /* The store's copy in memory has taken it, and would carry it to the disk. */
+    store_set_number(sms->store, FACT_PIN_TRIED, tried);
+    return PIN_UNRECORDED;
 }
 
 static void on_pin_accepted(void *context)

@@ -40,14 +40,14 @@ static void on_received(void *context, const struct incoming_sms *sms)
     require(text_is_utf8(sms->from) && text_is_utf8(sms->text));
 }
 
-static bool claim_pin(void *context)
+static enum pin_claim claim_pin(void *context)
 {
     struct scene *scene = context;
     bool was_free = !scene->pin_is_claimed;
 
     scene->pin_is_claimed = true;
     scene->pins_allowed += was_free;
-    return was_free;
+    return was_free ? PIN_GRANTED : PIN_SPENT;
 }
 
 static void on_pin_accepted(void *context)

@@ -144,6 +144,17 @@ def test_a_wrong_pin_is_tried_once(rig, modem):
     rig.wait_state("registered")
 
 
+def test_the_pin_waits_for_a_disk_that_can_record_the_try(rig, modem):
+    modem.command("lock", PIN)
+    rig.start("sim_fault")
+    with rig.daemon.unable_to_write():
+        rig.reload(sim_pin=PIN)
+        rig.wait_state("sim_fault", "until the attempt can be recorded")
+        assert not modem.heard("AT+CPIN=")
+    rig.wait_state("registered")
+    assert len(modem.heard("AT+CPIN=")) == 1
+
+
 @pytest.mark.parametrize("tries, pin, advice", [(3, None, "set sms.modem.sim_pin"),
                                                 (0, PIN, "unlock it in a phone")])
 def test_a_sim_that_cannot_be_unlocked_is_left_alone(rig, modem, tries, pin, advice):
