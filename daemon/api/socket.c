@@ -138,6 +138,21 @@ static void serve(struct bufferevent *stream, void *context)
     }
 }
 
+/* libevent would call this without pause while the input is full, so reading waits for a reply. */
+static void on_readable(struct bufferevent *stream, void *context)
+{
+    if (evbuffer_get_length(bufferevent_get_input(stream)) > REQUEST_MAX_BYTES)
+        bufferevent_disable(stream, EV_READ);
+    serve(stream, context);
+}
+
+static void on_written(struct bufferevent *stream, void *context)
+{
+    if (!((struct client *)context)->at_end)
+        bufferevent_enable(stream, EV_READ);
+    serve(stream, context);
+}
+
 static void on_stream_event(struct bufferevent *stream, short what, void *context)
 {
     struct client *client = context;
@@ -178,7 +193,7 @@ static void on_accept(struct evconnlistener *listener, evutil_socket_t fd, struc
     LIST_INSERT_HEAD(&front->clients, client, link);
     front->client_count++;
 
-    bufferevent_setcb(client->stream, serve, serve, on_stream_event, client);
+    bufferevent_setcb(client->stream, on_readable, on_written, on_stream_event, client);
     bufferevent_setwatermark(client->stream, EV_READ, 0, REQUEST_MAX_BYTES + 1);
 
     const struct timeval idle = timer_wait(SECONDS(IDLE_TIMEOUT_S));

@@ -105,6 +105,18 @@ def test_a_socket_request(daemon, stream):
     assert "at most 8192 bytes" in reply["error"]
 
 
+def test_requests_whose_replies_are_not_read(daemon, stream):
+    def is_asleep():
+        return "State:\tS" in Path(f"/proc/{daemon.process.pid}/status").read_text()
+
+    daemon.start(stream.battery())
+    with daemon.connect() as connection, connection.makefile("rb") as replies:
+        connection.sendall(b'{"command": "config"}\n' * 600)
+        replies.peek()
+        wait_until(is_asleep, "the event loop to rest")
+        assert all(json.loads(replies.readline())["ok"] for _ in range(600))
+
+
 def test_a_nut_line(daemon, stream):
     daemon.start(stream.battery(), nut=LOOPBACK)
     with memory_stays_flat(daemon):
