@@ -43,7 +43,7 @@ static const char *route_trouble(struct sms *sms, enum route_id route)
 
     TAILQ_FOREACH (entry, &sms_outbox(sms)->queue.entries, link)
         if (entry->routes[route].failures)
-            return entry->trouble;
+            return entry->routes[route].trouble;
     return NULL;
 }
 

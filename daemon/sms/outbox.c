@@ -103,6 +103,7 @@ static void fail(struct lane *lane, struct queued *entry, enum send_outcome outc
         (outcome == SEND_REFUSED ? longest_ms : backoff_ms(first_ms, record->failures, longest_ms));
     text_format(entry->trouble, sizeof(entry->trouble), "%s: %s%s", lane->route->name, detail,
                 outcome == SEND_UNKNOWN ? " (it may have been sent)" : "");
+    text_copy(record->trouble, sizeof(record->trouble), entry->trouble);
     log_repeated(&lane->trouble, LOG_WARNING, "SMS to %s failed: %s", addressee(&entry->letter),
                  entry->trouble);
 

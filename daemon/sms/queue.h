@@ -25,8 +25,9 @@ struct queued {
         bool in_doubt; /* the last attempt here may have delivered it */
         int failures;
         int64_t retry_ms;
+        char trouble[ERROR_SIZE]; /* why the last attempt here failed */
     } routes[ROUTE_COUNT];
-    char trouble[ERROR_SIZE]; /* why the last attempt failed */
+    char trouble[ERROR_SIZE]; /* the latest of those */
 };
 
 struct queue {

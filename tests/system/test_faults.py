@@ -9,7 +9,8 @@ import sqlite3
 import pytest
 
 from fakering import FakeRing, cell_values, wait_ring
-from rig import sms_group
+from gateways import UNAVAILABLE
+from rig import sms_group, wait_registered
 from support import OWNER, wait_until
 
 
@@ -203,6 +204,17 @@ def test_a_gateway_that_fails_has_a_code_until_the_text_has_left(daemon, stream,
     daemon.reload(stream.battery(), sms=sms_group(gateway=gateway))
     daemon.wait_outbox_empty()
     assert not stored(daemon)["B706"]["active"]
+
+
+def test_each_route_has_its_own_error(daemon, stream, modem, gateway):
+    gateway.default = UNAVAILABLE
+    daemon.start(stream.battery(), sms=sms_group(modem, gateway, retry_s=600))
+    wait_registered(daemon)
+    modem.command("sends 42")
+    daemon.ask("sms_send", text="hello")
+    wait_until(lambda: codes(daemon.status()) == ["B705", "B706"], "both faults")
+    assert [fault["text"].partition(":")[0] for fault in daemon.status()["faults"]] == [
+        "modem", "gateway"]
 
 
 def test_a_database_of_version_1_opens_whole(daemon, stream):
