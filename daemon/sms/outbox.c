@@ -131,14 +131,29 @@ static bool is_charged(const struct lane *lane, const struct queued *entry,
     return lane == &lane->outbox->lanes[ROUTE_MODEM] || !(failures & (failures + 1));
 }
 
+static bool carries_test(const struct lane *lane)
+{
+    return lane->entry && lane->entry->letter.kind == LETTER_TEST;
+}
+
+/* Returns the entry that was in flight. */
+static struct queued *vacate(struct lane *lane)
+{
+    struct queued *entry = lane->entry;
+
+    if (carries_test(lane))
+        lane->tested_ms = clock_now_ms();
+    lane->entry = NULL;
+    entry->in_flight = false;
+    return entry;
+}
+
 static void on_sent(void *context, enum send_outcome outcome, const char *detail)
 {
     struct lane *lane = context;
     struct outbox *outbox = lane->outbox;
-    struct queued *entry = lane->entry;
+    struct queued *entry = vacate(lane);
 
-    lane->entry = NULL;
-    entry->in_flight = false;
     store_begin(outbox->queue.store);
     if (is_charged(lane, entry, outcome))
         allowance_spend(&outbox->allowance, lane->parts, clock_now_ms());
@@ -169,9 +184,20 @@ static void send_on(struct lane *lane, struct queued *entry, int64_t now_ms)
         on_sent, lane);
 }
 
-static int64_t expiry_ms(const struct letter *letter)
+/* A test's time does not run while it waits behind other tests on its route. */
+static int64_t expiry_ms(const struct outbox *outbox, const struct queued *entry)
 {
-    return lifetimes_ms[letter->kind] ? letter->text_ms + lifetimes_ms[letter->kind] : NEVER;
+    const struct letter *letter = &entry->letter;
+    int64_t from_ms = letter->text_ms;
+
+    for (enum route_id id = 0; letter->kind == LETTER_TEST && id < ROUTE_COUNT; id++) {
+        if (entry->routes[id].barred)
+            continue;
+        if (carries_test(&outbox->lanes[id]))
+            return NEVER;
+        from_ms = later(from_ms, outbox->lanes[id].tested_ms);
+    }
+    return lifetimes_ms[letter->kind] ? from_ms + lifetimes_ms[letter->kind] : NEVER;
 }
 
 /* One pass over the urgent letters or the others. Returns when to make the next. */
@@ -185,13 +211,13 @@ static int64_t dispatch(struct outbox *outbox, bool urgent, int64_t now_ms)
             continue;
 
         struct verdict verdict = schedule_judge(outbox, entry, now_ms);
-        if (now_ms >= expiry_ms(&entry->letter))
+        if (now_ms >= expiry_ms(outbox, entry))
             give_up(outbox, entry, NULL,
                     entry->trouble[0]                          ? entry->trouble
                     : verdict.obstacle == OBSTACLE_DAILY_LIMIT ? "sms.daily_limit is reached"
                                                                : "no route was ready in time");
         else if (verdict.obstacle)
-            due_ms = earlier(due_ms, earlier(verdict.due_ms, expiry_ms(&entry->letter)));
+            due_ms = earlier(due_ms, earlier(verdict.due_ms, expiry_ms(outbox, entry)));
         else
             send_on(&outbox->lanes[verdict.route], entry, now_ms);
     }
@@ -275,8 +301,8 @@ void outbox_set_route(struct outbox *outbox, enum route_id id, struct route *rou
     if (lane->route)
         lane->route->close(lane->route);
     if (lane->entry)
-        lane->entry->in_flight = false;
-    *lane = (struct lane){ outbox, .route = route };
+        vacate(lane);
+    *lane = (struct lane){ outbox, .route = route, .tested_ms = lane->tested_ms };
     outbox_wake(outbox, true);
 }
 

@@ -26,6 +26,7 @@ struct lane {
     struct route *route;  /* NULL if there is none */
     struct queued *entry; /* in flight */
     int64_t since_ms;
+    int64_t tested_ms; /* when a test last left it */
     int parts;
     struct log_repeat trouble;
 };

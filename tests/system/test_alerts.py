@@ -8,7 +8,7 @@ import pytest
 from daemon import run
 from gateways import ACCEPT, BAD_LOGIN, BAD_NUMBER, BUSY, HANG, UNAVAILABLE, Reply
 from rig import assert_cut_on_time, sms_group, timed_battery, wait_registered
-from support import OWNER, wait_until
+from support import BUILD, OWNER, wait_until
 
 PARTNER = "+15555550101"
 
@@ -223,6 +223,19 @@ def test_sms_test_reports_on_each_route(daemon, stream, modem, gateway):
     assert "sent by modem" in by_modem and "not sent: gateway:" in by_gateway
     assert [test["sent"] for test in daemon.json("sms", "test")["tests"]] == [True, True]
     assert "modem registered, -71 dBm, kannel gateway" in daemon.battctl("status").stdout
+
+
+def test_a_test_does_not_expire_behind_another(daemon, stream, gateway):
+    daemon.env |= {"FAKE_CLOCK_SPEED": "10", "EVENT_PRECISE_TIMER": "1"}
+    daemon.env["LD_PRELOAD"] += f" {BUILD}/tests/fakes/fast_clock.so"
+    gateway.script(HANG)
+    daemon.start(stream.battery(sensor={"timeout_s": 600}), sms=sms_group(
+        gateway=gateway.settings(timeout_s=300), recipients=[OWNER, PARTNER]))
+    daemon.ask("sms_test")
+    wait_until(lambda: gateway.requests and daemon.waiting()[0]["age_s"] > 21, "a test's lifetime")
+    gateway.release()
+    daemon.wait_outbox_empty()
+    assert [number for number, _ in gateway.accepted] == [PARTNER]
 
 
 def test_secrets_come_from_files_and_credentials_and_are_never_shown(daemon, stream, gateway):
