@@ -300,8 +300,9 @@ void outbox_set_route(struct outbox *outbox, enum route_id id, struct route *rou
             entry->routes[id] = (struct route_record){ 0 };
     if (lane->route)
         lane->route->close(lane->route);
-    if (lane->entry)
-        vacate(lane);
+    entry = lane->entry ? vacate(lane) : NULL;
+    if (entry && entry->outdated)
+        queue_remove(&outbox->queue, entry);
     *lane = (struct lane){ outbox, .route = route, .tested_ms = lane->tested_ms };
     outbox_wake(outbox, true);
 }

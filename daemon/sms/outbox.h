@@ -51,7 +51,7 @@ void outbox_destroy(struct outbox *outbox);
 /* Keeps the pointer. Drops the alerts of those who are no longer recipients. */
 void outbox_configure(struct outbox *outbox, const struct sms_settings *settings);
 
-/* Closes the route that was there; a letter that was on it is tried again. NULL leaves none. */
+/* Closes the old route, whose letter is tried again unless it is outdated. NULL leaves none. */
 void outbox_set_route(struct outbox *outbox, enum route_id id, struct route *route);
 
 /* The letter is stored now, and tried from the event loop. */

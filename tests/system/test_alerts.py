@@ -303,6 +303,22 @@ def test_the_cut_passes_a_warning_on_a_hung_modem(daemon, stream, relay, modem, 
     assert len(gateway.accepted) == 1
 
 
+def test_a_reload_does_not_revive_a_warning_that_was_passed(daemon, stream, relay, modem, gateway):
+    battery = stream.battery(relay.config)
+    daemon.start(battery, sms=sms_group(modem, gateway, prefer="gateway", retry_s=600))
+    wait_registered(daemon)
+    modem.command("slow 600")
+    gateway.script(Reply(502, "Bad gateway"))
+    stream.show(11.9)
+    wait_until(lambda: modem.heard("AT+CMGS"), "the warning to be on the modem")
+    stream.show(11.5)
+    daemon.wait_event("load_disconnected")
+    wait_until(lambda: len(daemon.waiting()) == 1, "the cut's text to leave")
+    daemon.reload(battery, sms=sms_group(gateway=gateway))
+    daemon.wait_outbox_empty()
+    assert ["load disconnected" in text for _, text in gateway.accepted] == [True]
+
+
 def test_a_gateways_outage_does_not_use_up_the_day(daemon, stream, gateway):
     gateway.script(*[Reply(502, "Bad gateway")] * 8)
     stream.show(11.9)
