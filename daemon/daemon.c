@@ -113,6 +113,11 @@ static void on_text(void *context, const struct incoming_sms *sms)
     text_front_receive(((struct daemon *)context)->texts, sms);
 }
 
+static void on_sms_changed(void *context)
+{
+    own_faults_check_soon(((struct service *)context)->own_faults, false);
+}
+
 static void log_warning(void *context, const char *text)
 {
     (void)context;
@@ -199,8 +204,8 @@ static void start(struct daemon *daemon, const char *socket_path)
     service->fronts = fronts_open(service);
     daemon->texts = text_front_open(service);
     daemon->bulletins = bulletins_open(service);
-    service->sms =
-        sms_open(service->loop, service->store, &(struct sms_hooks){ daemon, publish, on_text });
+    service->sms = sms_open(service->loop, service->store,
+                            &(struct sms_hooks){ daemon, publish, on_text, on_sms_changed });
     service->batteries =
         batteries_open(service->loop, service->store, service->history,
                        &(struct battery_hooks){ daemon, publish, render_frame, on_saved });

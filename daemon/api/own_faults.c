@@ -9,9 +9,6 @@
 
 #define THE_DAEMON ""
 
-/* The modem and the outbox announce nothing, so they are looked at while they can fail. */
-#define SMS_CHECK_MS SECONDS(20)
-
 /* A modem may search this long after each start. */
 #define SEARCH_MS MINUTES(2)
 
@@ -91,8 +88,7 @@ static void note(struct own_faults *own, enum trouble trouble, const char *text,
 
 struct fault_log *own_faults_check(struct own_faults *own)
 {
-    struct sms *sms = own->service->sms;
-    const struct modem_status *modem = sms_modem_status(sms);
+    const struct modem_status *modem = sms_modem_status(own->service->sms);
     int64_t now_ms = clock_now_ms();
     trouble_set active = 0;
 
@@ -111,7 +107,10 @@ struct fault_log *own_faults_check(struct own_faults *own)
     if (own->must_save)
         fault_log_save(&own->log, THE_DAEMON);
     own->must_save = false;
-    timer_set(own->timer, modem || sms_outbox(sms)->queue.count ? now_ms + SMS_CHECK_MS : NEVER);
+
+    /* All else is announced: only a search becomes a fault by time alone. */
+    bool may_still_search = own->searching_ms != NEVER && now_ms - SEARCH_MS < own->searching_ms;
+    timer_set(own->timer, may_still_search ? own->searching_ms + SEARCH_MS : NEVER);
     return &own->log;
 }
 

@@ -165,6 +165,7 @@ static void on_sent(void *context, enum send_outcome outcome, const char *detail
     }
     store_commit(outbox->queue.store);
     outbox_wake(outbox, false);
+    outbox->tried(outbox->context);
 }
 
 static void send_on(struct lane *lane, struct queued *entry, int64_t now_ms)
@@ -308,9 +309,9 @@ void outbox_set_route(struct outbox *outbox, enum route_id id, struct route *rou
 }
 
 void outbox_init(struct outbox *outbox, struct event_base *loop, struct store *store,
-                 event_sink *publish, void *context)
+                 event_sink *publish, void (*tried)(void *context), void *context)
 {
-    *outbox = (struct outbox){ .publish = publish, .context = context };
+    *outbox = (struct outbox){ .publish = publish, .tried = tried, .context = context };
     outbox->timer = must(evtimer_new(loop, on_timer, outbox));
     queue_init(&outbox->queue, store);
 }

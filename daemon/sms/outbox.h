@@ -40,12 +40,13 @@ struct outbox {
     unsigned receipt_count;
     struct event *timer;
     event_sink *publish;
+    void (*tried)(void *context);
     void *context;
 };
 
-/* `publish` hears of letters that are given up. */
+/* `publish` hears of letters that are given up, and `tried` of the end of each send. */
 void outbox_init(struct outbox *outbox, struct event_base *loop, struct store *store,
-                 event_sink *publish, void *context);
+                 event_sink *publish, void (*tried)(void *context), void *context);
 void outbox_destroy(struct outbox *outbox);
 
 /* Keeps the pointer. Drops the alerts of those who are no longer recipients. */

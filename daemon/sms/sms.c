@@ -40,6 +40,7 @@ static void on_modem_changed(void *context)
 
     outbox_wake(&sms->outbox, is_ready && !sms->modem_was_ready);
     sms->modem_was_ready = is_ready;
+    sms->hooks.changed(sms->hooks.context);
 }
 
 static void on_received(void *context, const struct incoming_sms *text)
@@ -78,7 +79,7 @@ struct sms *sms_open(struct event_base *loop, struct store *store, const struct 
     sms->loop = loop;
     sms->store = store;
     sms->hooks = *hooks;
-    outbox_init(&sms->outbox, loop, store, hooks->publish, hooks->context);
+    outbox_init(&sms->outbox, loop, store, hooks->publish, hooks->changed, hooks->context);
     return sms;
 }
 

@@ -10,6 +10,9 @@ struct sms_hooks {
     void *context;
     event_sink *publish;
     void (*received)(void *context, const struct incoming_sms *sms);
+
+    /* The modem's status has changed, or a send has ended. */
+    void (*changed)(void *context);
 };
 
 struct sms *sms_open(struct event_base *loop, struct store *store, const struct sms_hooks *hooks);

@@ -45,6 +45,11 @@ static void publish(void *context, const struct event_record *event)
     store_add_event(running.store, event);
 }
 
+static void on_sms_changed(void *context)
+{
+    (void)context;
+}
+
 static char *render(void *context, const char *name, const struct snapshot *snapshot)
 {
     return NULL;
@@ -93,8 +98,8 @@ struct service *service_start(void)
     require_success(service->store, &error);
     service->history = history_open(state.text);
     service->fronts = fronts_open(service);
-    service->sms =
-        sms_open(service->loop, service->store, &(struct sms_hooks){ service, publish, NULL });
+    service->sms = sms_open(service->loop, service->store,
+                            &(struct sms_hooks){ service, publish, NULL, on_sms_changed });
     service->batteries =
         batteries_open(service->loop, service->store, service->history,
                        &(struct battery_hooks){ service, publish, render, on_saved });

@@ -206,6 +206,18 @@ def test_a_gateway_that_fails_has_a_code_until_the_text_has_left(daemon, stream,
     assert not stored(daemon)["B706"]["active"]
 
 
+def test_brief_faults_of_the_routes_are_recorded_unasked(daemon, stream, modem, gateway):
+    daemon.start(stream.battery(), sms=sms_group(modem, gateway, prefer="gateway"))
+    wait_registered(daemon)
+    modem.command("sim out")
+    wait_until(lambda: "no SIM" in daemon.log, "the SIM to be missed")
+    gateway.script(UNAVAILABLE)
+    daemon.ask("sms_send", text="hello")
+    daemon.wait_outbox_empty()
+    assert {code: fault["active"] for code, fault in stored(daemon).items()} == {
+        "B702": True, "B706": False}
+
+
 def test_each_route_has_its_own_error(daemon, stream, modem, gateway):
     gateway.default = UNAVAILABLE
     daemon.start(stream.battery(), sms=sms_group(modem, gateway, retry_s=600))
