@@ -39,6 +39,7 @@ struct modem_setup {
     int step; /* the one in progress, or the next */
     struct event *pause;
     int silent_probes;
+    int misses; /* looks that have found it absent, since it last answered */
     bool configured;
     int64_t retry_ms; /* until settings that did not take are given again */
     char sim[24];     /* the last +CPIN line's value */
@@ -131,6 +132,7 @@ bool modem_setup_turn(struct modem *modem);
 void modem_setup_restart(struct modem *modem);
 /* Looks at the SIM and gives the settings again, without disturbing a command in progress. */
 void modem_setup_refresh(struct modem *modem);
+int64_t modem_setup_absence_pause_ms(int misses);
 bool modem_setup_is_probing(const struct modem *modem);
 bool modem_setup_has_echo_off(const struct modem *modem);
 void modem_setup_on_sim(struct modem *modem, const char *line);

@@ -14,6 +14,10 @@
 #define RETRY_MS          SECONDS(1)
 #define TROUBLE_CHECK_MS  SECONDS(3)
 
+/* A modem that boots, or is plugged in again, is back within these looks. */
+#define PROMPT_LOOKS    30
+#define LONGEST_LOOK_MS SECONDS(15)
+
 #define CME_NO_SIM      10
 #define CME_SIM_FAILURE 13
 #define CME_SIM_WRONG   15
@@ -59,12 +63,25 @@ static void go_on(struct modem *modem, const struct at_reply *reply)
     modem->setup.step++;
 }
 
+int64_t modem_setup_absence_pause_ms(int misses)
+{
+    return misses <= PROMPT_LOOKS
+               ? RETRY_MS
+               : backoff_ms(2 * RETRY_MS, misses - PROMPT_LOOKS, LONGEST_LOOK_MS);
+}
+
+static void wait_for_modem(struct modem *modem, const char *why)
+{
+    modem_report(modem, MODEM_ABSENT, why);
+    go_to(modem, STEP_ESCAPE, modem_setup_absence_pause_ms(++modem->setup.misses));
+}
+
 static void after_probe(struct modem *modem, const struct at_reply *reply)
 {
     struct error why;
 
     if (reply->result != AT_TIMEOUT) {
-        modem->setup.silent_probes = 0;
+        modem->setup.silent_probes = modem->setup.misses = 0;
         if (modem->status.state == MODEM_ABSENT)
             modem_report(modem, MODEM_STARTING, "");
         go_on(modem, reply);
@@ -78,8 +95,7 @@ static void after_probe(struct modem *modem, const struct at_reply *reply)
     }
     error_set(&why, "nothing answers on %s at %d baud; check the modem's power and wiring",
               modem->settings.device, modem->settings.baud);
-    modem_report(modem, MODEM_ABSENT, why.text);
-    go_to(modem, STEP_ESCAPE, RETRY_MS);
+    wait_for_modem(modem, why.text);
 }
 
 static void wait_for_sim(struct modem *modem, enum modem_state state, const char *why)
@@ -252,8 +268,7 @@ bool modem_setup_turn(struct modem *modem)
         return false;
     if (!at_is_open(modem->at) &&
         at_open(modem->at, modem->settings.device, modem->settings.baud, &error) < 0) {
-        modem_report(modem, MODEM_ABSENT, error.text);
-        go_to(modem, STEP_ESCAPE, RETRY_MS);
+        wait_for_modem(modem, error.text);
         return false;
     }
     if (setup->step == STEP_SIM)
