@@ -28,8 +28,17 @@ export function numberInput(name, mayBeNegative = false) {
     { name, inputmode: mayBeNegative ? 'text' : 'decimal', autocomplete: 'off' });
 }
 
-/** What was typed, for the daemon. A keypad may offer only a decimal comma. */
-export const numberText = input => input.value.trim().replace(',', '.');
+const MAY_BE_THOUSANDS = /^[-+]?[1-9]\d{0,2},\d{3}$/;
+
+/**
+ * What was typed, for the daemon. A keypad may offer only a decimal comma. One that could part
+ * thousands is left in, and so is refused.
+ */
+export function numberText(input) {
+  const text = input.value.trim();
+
+  return MAY_BE_THOUSANDS.test(text) ? text : text.replace(',', '.');
+}
 
 /**
  * A line that tells how a request went.

@@ -39,6 +39,11 @@ def test_the_keyboard_alone_logs_in_moves_the_chart_and_saves(page, daemon, stre
     page.wait_text("form [role=status]", "Saved.")
     assert daemon.battery()["cutoff"]["voltage"] == 11.7
 
+    page.expected = "status of 400"
+    page.find("[name='cutoff.delay_s']").clear()
+    page.find("[name='cutoff.delay_s']").send_keys("1,200", Keys.ENTER)
+    page.wait_text("form [role=status]", "Refused")
+
 
 def test_the_page_is_read_only_or_closed_until_a_login(page, daemon, stream, relay):
     page.expected = "status of 401"
