@@ -198,14 +198,18 @@ def test_a_port_that_another_program_has(daemon, stream):
 
 
 def test_modem_manager_and_a_clock_that_is_behind(daemon, stream, tmp_path):
-    daemon.configure(stream.battery())
+    link = tmp_path / "ring"
+    modules = {"device": link, "protocol": "escaped", "baud": 10000}
+    daemon.configure(stream.battery(chemistry="lifepo4", cell_modules=modules))
     os.utime(daemon.config, (0, time.time() + 30 * 86400))
     program = shutil.copy(shutil.which("sh"), tmp_path / "ModemManager")
     with subprocess.Popen([program, "-c", "echo; read line"], stdin=subprocess.PIPE,
                           stdout=subprocess.PIPE) as impostor:
         impostor.stdout.readline()
-        report = doctor(daemon)
+        with FakeRing(link, 4, protocol="escaped", baud=10000):
+            report = doctor(daemon)
     report.expect("modemmanager", "warning", str(stream.link)).expect("clock", "warning", "days")
+    report.expect("modemmanager", "warning", str(link))
 
 
 @pytest.fixture

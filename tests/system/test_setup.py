@@ -198,6 +198,12 @@ def test_the_daemons_ports_are_left_alone(setup, board, modem):
     assert setup.daemon.battery()["name"] == "battery"
 
 
+def test_the_port_of_the_cell_modules_is_left_alone(setup, stream, port):
+    setup.daemon.start(stream.battery(chemistry="lifepo4", cell_modules={"device": port.link}))
+    said = setup.run("--yes", "--replace", *BATTERY, "--sensor", stream.link, "--probe", port.link)
+    assert f"Not probing {port.link}: battmond is using it" in said.stdout
+
+
 def test_a_config_is_replaced_only_with_consent(setup, port):
     real = setup.dev / "real.conf"
     real.write_text("mine")

@@ -89,8 +89,13 @@ static void check_modem_manager(struct doctor *doctor)
     } else if (doctor->configuration) {
         const struct settings *settings = configuration_settings(doctor->configuration);
 
-        for (int i = 0; i < settings->battery_count; i++)
-            check_port_is_ignored(doctor, settings->batteries[i].sensor.device);
+        for (int i = 0; i < settings->battery_count; i++) {
+            const struct battery_settings *battery = &settings->batteries[i];
+
+            check_port_is_ignored(doctor, battery->sensor.device);
+            if (battery->ring.enabled)
+                check_port_is_ignored(doctor, battery->ring.device);
+        }
         if (settings->sms.has_modem)
             check_port_is_ignored(doctor, settings->sms.modem.device);
     } else {

@@ -182,8 +182,12 @@ void ports_list(struct setup *setup)
         text_format(folder, sizeof(folder), "%s%s", root ? root : "/dev", places[i].folder);
         add_matches(setup, folder, places[i].pattern);
     }
-    for (size_t i = 0; i < json_array_size(batteries); i++)
-        hold_sensor(setup, json_array_get(batteries, i));
+    for (size_t i = 0; i < json_array_size(batteries); i++) {
+        const json_t *battery = json_array_get(batteries, i);
+
+        hold_sensor(setup, battery);
+        hold(setup, json_get_text(battery, "name"), "cell_modules.device", "cell_modules.baud");
+    }
 
     struct finding *finding = hold(setup, "", "sms.modem.device", "sms.modem.baud");
     if (finding && strcmp(json_get_text(modem, "state"), "absent") != 0)
