@@ -135,7 +135,6 @@ static json_t *status_of_sms(struct service *service)
 {
     const struct sms_settings *settings = &service_settings(service)->sms;
     const struct outbox *outbox = sms_outbox(service->sms);
-    const struct key *type = key_find(top_keys, "sms.gateway.type", NULL);
     const struct queued *entry;
     const char *trouble = NULL;
 
@@ -146,8 +145,8 @@ static json_t *status_of_sms(struct service *service)
             trouble = entry->trouble;
     return json_pack(
         "{so so si so si si}", "modem", status_of_modem(sms_modem_status(service->sms)), "gateway",
-        json_text(settings->has_gateway ? type->choices[settings->gateway.type] : NULL), "waiting",
-        outbox->queue.count, "last_error", json_text(trouble), "sent_today",
+        json_text(settings->has_gateway ? gateway_type_names[settings->gateway.type] : NULL),
+        "waiting", outbox->queue.count, "last_error", json_text(trouble), "sent_today",
         allowance_used(&outbox->allowance, clock_now_ms()), "daily_limit", settings->daily_limit);
 }
 

@@ -77,7 +77,10 @@ enum gateway_type {
     GATEWAY_ANDROID,
     GATEWAY_NTFY,
     GATEWAY_GENERIC,
+    GATEWAY_TYPE_COUNT,
 };
+
+extern const char *const gateway_type_names[GATEWAY_TYPE_COUNT + 1];
 
 enum gateway_method {
     METHOD_GET,

@@ -1,5 +1,10 @@
 #include "config/key_table.h"
 
+const char *const gateway_type_names[GATEWAY_TYPE_COUNT + 1] = {
+    [GATEWAY_KANNEL] = "kannel",   [GATEWAY_TWILIO] = "twilio", [GATEWAY_VONAGE] = "vonage",
+    [GATEWAY_ANDROID] = "android", [GATEWAY_NTFY] = "ntfy",     [GATEWAY_GENERIC] = "generic",
+};
+
 /* clang-format off */
 
 static const struct key modem_keys[] = {
@@ -24,7 +29,7 @@ static const struct key modem_keys[] = {
 
 static const struct key gateway_keys[] = {
     { "type", KEY_CHOICE, AT(gateway_settings, type), "the provider", .flags = KEY_REQUIRED,
-      CHOICES("kannel", "twilio", "vonage", "android", "ntfy", "generic") },
+      .choices = gateway_type_names },
     { "url", KEY_TEXT, AT(gateway_settings, url), "its address",
       .example = "\"http://127.0.0.1:13013/cgi-bin/sendsms\"", .flags = KEY_SECRET },
     { "username", KEY_TEXT, AT(gateway_settings, username), "the account, SID or API key",

@@ -25,7 +25,7 @@ static void on_reply(void *context, const struct http_reply *reply)
     text_copy(detail, sizeof(detail), verdict.reason);
     if (verdict.code)
         text_append(detail, sizeof(detail), " (HTTP %d, %s error %d)", reply->status,
-                    provider->name, verdict.code);
+                    gateway_type_names[gateway->settings.type], verdict.code);
     else if (reply->status)
         text_append(detail, sizeof(detail), " (HTTP %d)", reply->status);
     gateway->transfer = NULL;

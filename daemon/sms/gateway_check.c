@@ -12,6 +12,7 @@ static int check_presence(const struct gateway_settings *settings, const char **
                           struct error *error)
 {
     const struct provider *provider = provider_of(settings);
+    const char *type = gateway_type_names[settings->type];
     const struct {
         const char *name;
         enum provider_key flag;
@@ -30,9 +31,9 @@ static int check_presence(const struct gateway_settings *settings, const char **
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
         *key = keys[i].name;
         if (!keys[i].is_set && (provider->required & keys[i].flag))
-            return error_set(error, "is required for type %s", provider->name);
+            return error_set(error, "is required for type %s", type);
         if (keys[i].is_set && !((provider->required | provider->optional) & keys[i].flag))
-            return error_set(error, "has no use with type %s; remove it", provider->name);
+            return error_set(error, "has no use with type %s; remove it", type);
     }
     return 0;
 }

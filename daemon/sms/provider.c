@@ -146,7 +146,6 @@ static void compose_generic(struct draft *draft)
 
 static const struct provider providers[] = {
     [GATEWAY_KANNEL] = {
-        .name = "kannel",
         .required = KEY_URL | KEY_LOGIN,
         .optional = KEY_FROM,
         .url_has_query = true,
@@ -154,7 +153,6 @@ static const struct provider providers[] = {
         .judge = reply_judge_kannel,
     },
     [GATEWAY_TWILIO] = {
-        .name = "twilio",
         .url = "https://api.twilio.com",
         .required = KEY_LOGIN | KEY_FROM,
         .optional = KEY_URL,
@@ -162,7 +160,6 @@ static const struct provider providers[] = {
         .judge = reply_judge_twilio,
     },
     [GATEWAY_VONAGE] = {
-        .name = "vonage",
         .url = "https://rest.nexmo.com",
         .required = KEY_LOGIN | KEY_FROM,
         .optional = KEY_URL,
@@ -170,7 +167,6 @@ static const struct provider providers[] = {
         .judge = reply_judge_vonage,
     },
     [GATEWAY_ANDROID] = {
-        .name = "android",
         .url = "https://api.sms-gate.app/3rdparty/v1",
         .required = KEY_LOGIN,
         .optional = KEY_URL,
@@ -178,7 +174,6 @@ static const struct provider providers[] = {
         .judge = reply_judge_android,
     },
     [GATEWAY_NTFY] = {
-        .name = "ntfy",
         .url = "https://ntfy.sh",
         .required = KEY_TOPIC,
         .optional = KEY_URL | KEY_LOGIN,
@@ -186,7 +181,6 @@ static const struct provider providers[] = {
         .judge = reply_judge_ntfy,
     },
     [GATEWAY_GENERIC] = {
-        .name = "generic",
         .required = KEY_URL,
         .optional = KEY_LOGIN | KEY_FROM | KEY_TEMPLATE,
         .url_has_query = true,

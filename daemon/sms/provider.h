@@ -20,7 +20,6 @@ enum provider_key {
 struct draft;
 
 struct provider {
-    const char *name;
     const char *url; /* its own, if it has one */
     unsigned required, optional;
     bool url_has_query; /* whether the configured URL may have one */

@@ -30,8 +30,8 @@ static void expect(enum gateway_type type, const struct answer *answers, size_t 
         struct verdict verdict = reply_judge(provider_of(&settings)->judge, &settings, &reply);
 
         if (verdict.outcome != answer->outcome || !verdict.reason[0])
-            fail_msg("%s, %d %s: outcome %d, \"%s\"", provider_of(&settings)->name, answer->status,
-                     answer->body, verdict.outcome, verdict.reason);
+            fail_msg("%s, %d %s: outcome %d, \"%s\"", gateway_type_names[settings.type],
+                     answer->status, answer->body, verdict.outcome, verdict.reason);
     }
 }
 
