@@ -23,7 +23,7 @@
 #include "outputs/gpio_store.h"
 #include "outputs/hook.h"
 #include "outputs/poweroff.h"
-#include "sms/gateway.h"
+#include "sms/gateway_check.h"
 #include "sms/libcurl.h"
 #include "store/events.h"
 

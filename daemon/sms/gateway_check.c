@@ -1,21 +1,57 @@
-#include "sms/gateway.h"
+#include "sms/gateway_check.h"
 
 #include <jansson.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
-#include "sms/provider.h"
+#include "base/memory.h"
+#include "sms/libcurl.h"
 
 #define WORD_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
 #define NTFY_TOPIC_MAX  64
 
+/* The settings that only some providers have a use for. */
+enum gateway_key {
+    KEY_URL = 1 << 0,
+    KEY_USERNAME = 1 << 1,
+    KEY_PASSWORD = 1 << 2,
+    KEY_FROM = 1 << 3,
+    KEY_TOPIC = 1 << 4,
+    KEY_TEMPLATE = 1 << 5, /* body, headers and success_text */
+};
+
+#define KEY_LOGIN (KEY_USERNAME | KEY_PASSWORD)
+
+static const struct needs {
+    unsigned required, optional;
+    bool url_has_query; /* whether the configured URL may have one */
+} needs_of[GATEWAY_TYPE_COUNT] = {
+    [GATEWAY_KANNEL] = { KEY_URL | KEY_LOGIN, KEY_FROM, true },
+    [GATEWAY_TWILIO] = { KEY_LOGIN | KEY_FROM, KEY_URL, false },
+    [GATEWAY_VONAGE] = { KEY_LOGIN | KEY_FROM, KEY_URL, false },
+    [GATEWAY_ANDROID] = { KEY_LOGIN, KEY_URL, false },
+    [GATEWAY_NTFY] = { KEY_TOPIC, KEY_URL | KEY_LOGIN, false },
+    [GATEWAY_GENERIC] = { KEY_URL, KEY_LOGIN | KEY_FROM | KEY_TEMPLATE, true },
+};
+
+bool gateway_template_uses(const struct gateway_settings *settings, enum placeholder placeholder)
+{
+    for (int i = 0; i < settings->headers.count; i++) {
+        if (template_uses(settings->headers.items[i], placeholder))
+            return true;
+    }
+    return template_uses(settings->url, placeholder) || template_uses(settings->body, placeholder);
+}
+
 static int check_presence(const struct gateway_settings *settings, const char **key,
                           struct error *error)
 {
-    const struct provider *provider = provider_of(settings);
+    const struct needs *needs = &needs_of[settings->type];
     const char *type = gateway_type_names[settings->type];
     const struct {
         const char *name;
-        enum provider_key flag;
+        enum gateway_key flag;
         bool is_set;
     } keys[] = {
         { "url", KEY_URL, settings->url[0] },
@@ -30,12 +66,35 @@ static int check_presence(const struct gateway_settings *settings, const char **
 
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
         *key = keys[i].name;
-        if (!keys[i].is_set && (provider->required & keys[i].flag))
+        if (!keys[i].is_set && (needs->required & keys[i].flag))
             return error_set(error, "is required for type %s", type);
-        if (keys[i].is_set && !((provider->required | provider->optional) & keys[i].flag))
+        if (keys[i].is_set && !((needs->required | needs->optional) & keys[i].flag))
             return error_set(error, "has no use with type %s; remove it", type);
     }
     return 0;
+}
+
+static bool has_prefix(const char *text, const char *prefix)
+{
+    return !strncasecmp(text, prefix, strlen(prefix));
+}
+
+/* Without libcurl, only the scheme is seen. */
+static bool is_http_url(const char *url)
+{
+    struct error error;
+
+    if (!has_prefix(url, "http://") && !has_prefix(url, "https://"))
+        return false;
+    if (libcurl_load(&error) < 0)
+        return true;
+
+    CURLU *parsed = must(libcurl.url());
+    /* libcurl would take the first word of the path for a missing host. */
+    bool valid = strstr(url, "//")[2] != '/' && !libcurl.url_set(parsed, CURLUPART_URL, url, 0);
+
+    libcurl.url_cleanup(parsed);
+    return valid;
 }
 
 static int check_url(const struct gateway_settings *settings, struct error *error)
@@ -44,11 +103,11 @@ static int check_url(const struct gateway_settings *settings, struct error *erro
 
     if (!url[0])
         return 0;
-    if (!http_url_is_valid(url))
+    if (!is_http_url(url))
         return error_set(error, "must be http:// or https:// and a host name, with no spaces");
     if (strchr(url, '#'))
         return error_set(error, "would end at its #; write that as %%23");
-    if (strchr(url, '?') && !provider_of(settings)->url_has_query)
+    if (strchr(url, '?') && !needs_of[settings->type].url_has_query)
         return error_set(error, "must be the base URL of the service, with no ? in it");
     if (settings->type == GATEWAY_GENERIC)
         return template_check(url, error);
@@ -83,17 +142,13 @@ static int check_headers(const struct gateway_settings *settings, struct error *
 
 static bool makes_json(const struct gateway_settings *settings)
 {
-    const struct outgoing_sms sample = { .id = "id", .to = "+1", .text = "text" };
-    struct http_request request;
-
-    provider_compose(settings, &sample, &request);
-
-    json_t *root = json_loadb((const char *)evbuffer_pullup(request.body, -1),
-                              evbuffer_get_length(request.body), JSON_DECODE_ANY, NULL);
+    const struct template_values sample = template_values_of(settings, "id", "+1", "text");
+    char *body = template_expand(settings->body, &sample, ESCAPE_JSON);
+    json_t *root = json_loads(body, JSON_DECODE_ANY, NULL);
     bool valid = root;
 
     json_decref(root);
-    http_request_free(&request);
+    free(body);
     return valid;
 }
 
@@ -126,15 +181,15 @@ static int check_generic(const struct gateway_settings *settings, const char **k
 
     for (size_t i = 0; i < ARRAY_SIZE(sources); i++) {
         *key = sources[i].name;
-        if (!sources[i].value[0] && provider_template_uses(settings, sources[i].placeholder))
+        if (!sources[i].value[0] && gateway_template_uses(settings, sources[i].placeholder))
             return error_set(error, "is required, since the template has {%s}", *key);
     }
     *key = "password";
     if (settings->password[0] && !settings->username[0] &&
-        !provider_template_uses(settings, PLACEHOLDER_PASSWORD))
+        !gateway_template_uses(settings, PLACEHOLDER_PASSWORD))
         return error_set(error, "is never sent; put {password} in the template, or set username");
     *key = settings->method == METHOD_GET ? "url" : "body";
-    if (!provider_template_uses(settings, PLACEHOLDER_TEXT))
+    if (!gateway_template_uses(settings, PLACEHOLDER_TEXT))
         return error_set(error, "needs {text} where the message goes");
     return 0;
 }

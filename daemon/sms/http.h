@@ -41,9 +41,6 @@ void http_request_add_header(struct http_request *request, const char *header);
 
 bool http_request_has_header(const struct http_request *request, const char *name);
 
-/* Whether this is a well-formed http or https URL. Without libcurl, only its scheme is seen. */
-bool http_url_is_valid(const char *url);
-
 /* Copies the request. `done` is called once, from the event loop, within the time-out. */
 struct http_transfer *http_start(struct event_base *loop, const struct http_request *request,
                                  http_done_fn *done, void *context);

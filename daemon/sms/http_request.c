@@ -48,25 +48,3 @@ bool http_request_has_header(const struct http_request *request, const char *nam
     }
     return false;
 }
-
-static bool has_prefix(const char *text, const char *prefix)
-{
-    return !strncasecmp(text, prefix, strlen(prefix));
-}
-
-bool http_url_is_valid(const char *url)
-{
-    struct error error;
-
-    if (!has_prefix(url, "http://") && !has_prefix(url, "https://"))
-        return false;
-    if (libcurl_load(&error) < 0)
-        return true;
-
-    CURLU *parsed = must(libcurl.url());
-    /* libcurl would take the first word of the path for a missing host. */
-    bool valid = strstr(url, "//")[2] != '/' && !libcurl.url_set(parsed, CURLUPART_URL, url, 0);
-
-    libcurl.url_cleanup(parsed);
-    return valid;
-}

@@ -1,8 +1,10 @@
 #include "sms/provider.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/memory.h"
+#include "sms/gateway_check.h"
 #include "sms/gsm7.h"
 
 #define TWILIO_SID_LENGTH 34
@@ -27,24 +29,31 @@ static const struct {
     [BODY_TEXT] = { ESCAPE_NONE, "Content-Type: text/plain; charset=utf-8" },
 };
 
+static void add_expanded(struct evbuffer *out, const char *pattern,
+                         const struct template_values *values, enum escape escape)
+{
+    char *text = template_expand(pattern, values, escape);
+
+    evbuffer_add(out, text, strlen(text));
+    free(text);
+}
+
 static void add_url(struct draft *draft, const char *pattern)
 {
-    template_expand(draft->request->url, pattern, &draft->values, ESCAPE_URL);
+    add_expanded(draft->request->url, pattern, &draft->values, ESCAPE_URL);
 }
 
 static void add_body(struct draft *draft, const char *pattern)
 {
-    template_expand(draft->request->body, pattern, &draft->values, formats[draft->format].escape);
+    add_expanded(draft->request->body, pattern, &draft->values, formats[draft->format].escape);
 }
 
 static void add_header(struct draft *draft, const char *pattern)
 {
-    struct evbuffer *header = must(evbuffer_new());
+    char *header = template_expand(pattern, &draft->values, ESCAPE_HEADER);
 
-    template_expand(header, pattern, &draft->values, ESCAPE_HEADER);
-    evbuffer_add(header, "", 1);
-    http_request_add_header(draft->request, must(evbuffer_pullup(header, -1)));
-    evbuffer_free(header);
+    http_request_add_header(draft->request, header);
+    free(header);
 }
 
 /* Starts the URL with the base, less any slash at its end, and a path. */
@@ -138,52 +147,36 @@ static void compose_generic(struct draft *draft)
     add_body(draft, settings->body);
     for (int i = 0; i < settings->headers.count; i++)
         add_header(draft, settings->headers.items[i]);
-    if (settings->username[0] && !provider_template_uses(settings, PLACEHOLDER_PASSWORD))
+    if (settings->username[0] && !gateway_template_uses(settings, PLACEHOLDER_PASSWORD))
         authenticate(draft);
 }
 
-#define KEY_LOGIN (KEY_USERNAME | KEY_PASSWORD)
-
 static const struct provider providers[] = {
     [GATEWAY_KANNEL] = {
-        .required = KEY_URL | KEY_LOGIN,
-        .optional = KEY_FROM,
-        .url_has_query = true,
         .compose = compose_kannel,
         .judge = reply_judge_kannel,
     },
     [GATEWAY_TWILIO] = {
         .url = "https://api.twilio.com",
-        .required = KEY_LOGIN | KEY_FROM,
-        .optional = KEY_URL,
         .compose = compose_twilio,
         .judge = reply_judge_twilio,
     },
     [GATEWAY_VONAGE] = {
         .url = "https://rest.nexmo.com",
-        .required = KEY_LOGIN | KEY_FROM,
-        .optional = KEY_URL,
         .compose = compose_vonage,
         .judge = reply_judge_vonage,
     },
     [GATEWAY_ANDROID] = {
         .url = "https://api.sms-gate.app/3rdparty/v1",
-        .required = KEY_LOGIN,
-        .optional = KEY_URL,
         .compose = compose_android,
         .judge = reply_judge_android,
     },
     [GATEWAY_NTFY] = {
         .url = "https://ntfy.sh",
-        .required = KEY_TOPIC,
-        .optional = KEY_URL | KEY_LOGIN,
         .compose = compose_ntfy,
         .judge = reply_judge_ntfy,
     },
     [GATEWAY_GENERIC] = {
-        .required = KEY_URL,
-        .optional = KEY_LOGIN | KEY_FROM | KEY_TEMPLATE,
-        .url_has_query = true,
         .compose = compose_generic,
         .judge = reply_judge_generic,
     },
@@ -194,19 +187,10 @@ const struct provider *provider_of(const struct gateway_settings *settings)
     return &providers[settings->type];
 }
 
-bool provider_template_uses(const struct gateway_settings *settings, enum placeholder placeholder)
-{
-    for (int i = 0; i < settings->headers.count; i++) {
-        if (template_uses(settings->headers.items[i], placeholder))
-            return true;
-    }
-    return template_uses(settings->url, placeholder) || template_uses(settings->body, placeholder);
-}
-
 bool provider_broadcasts(const struct gateway_settings *settings)
 {
     if (settings->type == GATEWAY_GENERIC)
-        return !provider_template_uses(settings, PLACEHOLDER_TO);
+        return !gateway_template_uses(settings, PLACEHOLDER_TO);
     return settings->type == GATEWAY_NTFY;
 }
 
@@ -218,14 +202,7 @@ void provider_compose(const struct gateway_settings *settings, const struct outg
         .settings = settings,
         .sms = sms,
         .base_url = settings->url[0] ? settings->url : provider->url,
-        .values.of = {
-            [PLACEHOLDER_TO] = sms->to,
-            [PLACEHOLDER_TEXT] = sms->text,
-            [PLACEHOLDER_FROM] = settings->from,
-            [PLACEHOLDER_ID] = sms->id,
-            [PLACEHOLDER_USERNAME] = settings->username,
-            [PLACEHOLDER_PASSWORD] = settings->password,
-        },
+        .values = template_values_of(settings, sms->id, sms->to, sms->text),
         .format = BODY_FORM,
         .request = request,
     };

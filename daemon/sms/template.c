@@ -1,8 +1,10 @@
 #include "sms/template.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 
+#include "base/memory.h"
 #include "base/text.h"
 
 static const char *const names[PLACEHOLDER_COUNT] = {
@@ -13,6 +15,19 @@ static const char *const names[PLACEHOLDER_COUNT] = {
     [PLACEHOLDER_USERNAME] = "{username}",
     [PLACEHOLDER_PASSWORD] = "{password}",
 };
+
+struct template_values template_values_of(const struct gateway_settings *settings, const char *id,
+                                          const char *to, const char *text)
+{
+    return (struct template_values){ {
+        [PLACEHOLDER_TO] = to,
+        [PLACEHOLDER_TEXT] = text,
+        [PLACEHOLDER_FROM] = settings->from,
+        [PLACEHOLDER_ID] = id,
+        [PLACEHOLDER_USERNAME] = settings->username,
+        [PLACEHOLDER_PASSWORD] = settings->password,
+    } };
+}
 
 /* Returns the placeholder that the text starts with, or PLACEHOLDER_COUNT. */
 static enum placeholder placeholder_at(const char *text)
@@ -58,7 +73,7 @@ static bool is_unreserved(uint32_t character)
     return character < 0x80 && (isalnum((int)character) || strchr("-._~", (int)character));
 }
 
-static void add_value(struct evbuffer *out, const char *value, enum escape escape)
+static void add_value(FILE *out, const char *value, enum escape escape)
 {
     while (*value) {
         const char *start = value;
@@ -67,30 +82,35 @@ static void add_value(struct evbuffer *out, const char *value, enum escape escap
 
         if (escape == ESCAPE_URL && !is_unreserved(character)) {
             while (start < value)
-                evbuffer_add_printf(out, "%%%02X", (unsigned char)*start++);
+                fprintf(out, "%%%02X", (unsigned char)*start++);
         } else if (escape == ESCAPE_JSON && (character == '"' || character == '\\')) {
-            evbuffer_add_printf(out, "\\%c", *start);
+            fprintf(out, "\\%c", *start);
         } else if (escape == ESCAPE_JSON && (control || character == TEXT_REPLACEMENT)) {
-            evbuffer_add_printf(out, "\\u%04X", character);
+            fprintf(out, "\\u%04X", character);
         } else if (escape == ESCAPE_HEADER && control) {
-            evbuffer_add(out, " ", 1);
+            fputc(' ', out);
         } else {
-            evbuffer_add(out, start, (size_t)(value - start));
+            fwrite(start, 1, (size_t)(value - start), out);
         }
     }
 }
 
-void template_expand(struct evbuffer *out, const char *pattern,
-                     const struct template_values *values, enum escape escape)
+char *template_expand(const char *pattern, const struct template_values *values, enum escape escape)
 {
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = must(open_memstream(&text, &size));
+
     while (*pattern) {
         enum placeholder found = placeholder_at(pattern);
 
         if (found == PLACEHOLDER_COUNT) {
-            evbuffer_add(out, pattern++, 1);
+            fputc(*pattern++, out);
         } else {
             add_value(out, values->of[found], escape);
             pattern += strlen(names[found]);
         }
     }
+    fclose(out);
+    return must(text);
 }

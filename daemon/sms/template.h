@@ -1,10 +1,10 @@
 /* Text with placeholders such as {to}. Braces around anything but a word are plain text. */
 #pragma once
 
-#include <event2/buffer.h>
 #include <stdbool.h>
 
 #include "base/error.h"
+#include "config/devices.h"
 
 enum placeholder {
     PLACEHOLDER_TO,
@@ -20,6 +20,9 @@ struct template_values {
     const char *of[PLACEHOLDER_COUNT];
 };
 
+struct template_values template_values_of(const struct gateway_settings *settings, const char *id,
+                                          const char *to, const char *text);
+
 /* Where a value stands. */
 enum escape {
     ESCAPE_NONE,
@@ -33,6 +36,6 @@ int template_check(const char *pattern, struct error *error);
 
 bool template_uses(const char *pattern, enum placeholder placeholder);
 
-/* Appends the template with its values escaped. Placeholders within a value stay as they are. */
-void template_expand(struct evbuffer *out, const char *pattern,
-                     const struct template_values *values, enum escape escape);
+/* The template with its values escaped, for free(). Placeholders within a value are kept. */
+char *template_expand(const char *pattern, const struct template_values *values,
+                      enum escape escape);

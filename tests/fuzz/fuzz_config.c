@@ -3,7 +3,7 @@
 #include "config/config.h"
 #include "config/value.h"
 #include "fuzz/fuzz.h"
-#include "sms/gateway.h"
+#include "sms/gateway_check.h"
 #include "sms/provider.h"
 
 __typeof__(textfile_read) __wrap_textfile_read, __real_textfile_read;

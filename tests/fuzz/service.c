@@ -5,7 +5,7 @@
 #include "api/own_faults.h"
 #include "base/memory.h"
 #include "fuzz/fuzz.h"
-#include "sms/gateway.h"
+#include "sms/gateway_check.h"
 #include "store/events.h"
 
 __typeof__(batteries_order) __wrap_batteries_order;

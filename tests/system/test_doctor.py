@@ -197,6 +197,15 @@ def test_a_port_that_another_program_has(daemon, stream):
         doctor(daemon).expect("sensor", "failed", "in use by another program")
 
 
+def test_a_gateway_is_judged_as_the_daemon_would(daemon, stream):
+    twilio = {"type": "twilio", "username": "AC1", "password": "secret"}
+    daemon.configure(stream.battery(), sms=rig.sms_group(gateway=twilio))
+    doctor(daemon).expect("config", "failed", "sms.gateway.from is required")
+    twilio |= {"from": "+15555550199", "password": {"credential": "token"}}
+    daemon.configure(stream.battery(), sms=rig.sms_group(gateway=twilio))
+    doctor(daemon).expect("config", "not_checked", "good, but for a secret")
+
+
 def test_modem_manager_and_a_clock_that_is_behind(daemon, stream, tmp_path):
     link = tmp_path / "ring"
     modules = {"device": link, "protocol": "escaped", "baud": 10000}

@@ -284,9 +284,10 @@ def test_flashing_needs_consent_and_its_failures_are_told(setup, port):
     assert "install avrdude" in setup.json(*flags, status=1, env=env)["error"]
 
 
-def test_battctl_links_neither_curl_nor_sqlite():
+def test_battctl_links_none_of_the_daemons_own_libraries():
     libraries = subprocess.check_output(["ldd", BUILD / "battctl"], text=True)
-    assert "jansson" in libraries and "curl" not in libraries and "sqlite" not in libraries
+    assert "jansson" in libraries
+    assert not any(name in libraries for name in ("curl", "sqlite", "libevent"))
 
 
 def test_a_victron_is_found_by_probing(setup):

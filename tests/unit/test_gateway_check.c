@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "sms/gateway.h"
+#include "sms/gateway_check.h"
 #include "sms/provider.h"
 
 #define URL     "http://127.0.0.1/s3cret"

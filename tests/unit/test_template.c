@@ -2,6 +2,7 @@
 
 #include <jansson.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/text.h"
 #include "sms/template.h"
@@ -15,13 +16,12 @@ struct result {
 static struct result expand(const char *pattern, const char *text, enum escape escape)
 {
     const struct template_values values = { { "+15555550100", text, "van", "7", "me", "secret" } };
-    struct evbuffer *out = evbuffer_new();
+    char *expanded = template_expand(pattern, &values, escape);
     struct result result = { "" };
 
-    template_expand(out, pattern, &values, escape);
-    assert_in_range(evbuffer_get_length(out), 0, RESULT_SIZE - 1);
-    evbuffer_remove(out, result.text, RESULT_SIZE - 1);
-    evbuffer_free(out);
+    assert_in_range(strlen(expanded), 0, RESULT_SIZE - 1);
+    memcpy(result.text, expanded, strlen(expanded));
+    free(expanded);
     return result;
 }
 

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "battctl/doctor/doctor.h"
 #include "config/value.h"
+#include "sms/gateway_check.h"
 
 struct comparison {
     const struct doctor *doctor;
@@ -100,7 +101,7 @@ void check_config(struct doctor *doctor)
         report(doctor, "config", CHECK_SKIPPED, "sudo battctl doctor", "you may not read %s", path);
         return;
     }
-    doctor->configuration = configuration_load(path, NULL, &error);
+    doctor->configuration = configuration_load(path, gateway_check, &error);
     if (!doctor->configuration) {
         report(doctor, "config", CHECK_FAILED,
                cause == ENOENT ? "sudo battctl setup"
