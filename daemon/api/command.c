@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/privacy.h"
 #include "api/protocol.h"
 #include "base/memory.h"
 #include "base/text.h"
@@ -25,65 +26,73 @@ struct parameter {
 
 /* clang-format off */
 #define BATTERY { "battery", TEXT }
+#define PUBLIC  privacy_censor_nothing
+#define PRIVATE NULL
 
 static const struct command {
     const char *name;
     enum access access;
     void (*run)(struct call *call);
+    void (*censor)(json_t *result); /* makes the result fit for a reader with no authority */
     struct parameter parameters[PARAMETERS_MAX + 1];
 } commands[] = {
-    { "status", ACCESS_READ, command_status, { BATTERY } },
-    { "events", ACCESS_READ, command_events,
+    { "status", ACCESS_READ, command_status, privacy_censor_status, { BATTERY } },
+    { "events", ACCESS_READ, command_events, privacy_censor_events,
       { BATTERY, { "limit", NUMBER }, { "since_s", NUMBER }, { "from_ms", NUMBER },
         { "to_ms", NUMBER } } },
-    { "history", ACCESS_READ, command_history,
+    { "history", ACCESS_READ, command_history, PUBLIC,
       { BATTERY, { "from_ms", NUMBER }, { "to_ms", NUMBER }, { "resolution_s", NUMBER } } },
-    { "cell_history", ACCESS_READ, command_cell_history,
+    { "cell_history", ACCESS_READ, command_cell_history, PUBLIC,
       { BATTERY, { "from_ms", NUMBER }, { "to_ms", NUMBER }, { "resolution_s", NUMBER } } },
-    { "faults", ACCESS_READ, command_faults, { BATTERY } },
-    { "fault", ACCESS_READ, command_fault, { { "id", NUMBER | NEEDED } } },
-    { "faults_clear", ACCESS_WRITE, command_faults_clear,
+    { "faults", ACCESS_READ, command_faults, privacy_censor_faults, { BATTERY } },
+    { "fault", ACCESS_READ, command_fault, privacy_censor_fault, { { "id", NUMBER | NEEDED } } },
+    { "faults_clear", ACCESS_WRITE, command_faults_clear, PRIVATE,
       { BATTERY, { "id", NUMBER }, { "code", TEXT } } },
-    { "stats", ACCESS_READ, command_stats, { BATTERY } },
-    { "stats_reset", ACCESS_WRITE, command_stats_reset, { BATTERY } },
-    { "starts", ACCESS_READ, command_starts, { BATTERY, { "limit", NUMBER } } },
-    { "start", ACCESS_READ, command_start, { BATTERY, { "number", NUMBER } } },
-    { "health", ACCESS_READ, command_health, { BATTERY } },
-    { "health_reset", ACCESS_WRITE, command_health_reset, { BATTERY } },
-    { "test_pulse", ACCESS_WRITE, command_test_pulse, { BATTERY } },
-    { "test_capacity", ACCESS_WRITE, command_test_capacity, { BATTERY, { "when", TEXT } } },
-    { "test_cancel", ACCESS_WRITE, command_test_cancel, { BATTERY } },
-    { "test_status", ACCESS_READ, command_test_status, { BATTERY } },
-    { "import", ACCESS_LOCAL, command_import, { BATTERY, { "log", TEXT } } },
-    { "import_points", ACCESS_LOCAL, command_import_points,
+    { "stats", ACCESS_READ, command_stats, PUBLIC, { BATTERY } },
+    { "stats_reset", ACCESS_WRITE, command_stats_reset, PRIVATE, { BATTERY } },
+    { "starts", ACCESS_READ, command_starts, PUBLIC, { BATTERY, { "limit", NUMBER } } },
+    { "start", ACCESS_READ, command_start, PUBLIC, { BATTERY, { "number", NUMBER } } },
+    { "health", ACCESS_READ, command_health, PUBLIC, { BATTERY } },
+    { "health_reset", ACCESS_WRITE, command_health_reset, PRIVATE, { BATTERY } },
+    { "test_pulse", ACCESS_WRITE, command_test_pulse, PRIVATE, { BATTERY } },
+    { "test_capacity", ACCESS_WRITE, command_test_capacity, PRIVATE,
+      { BATTERY, { "when", TEXT } } },
+    { "test_cancel", ACCESS_WRITE, command_test_cancel, PRIVATE, { BATTERY } },
+    { "test_status", ACCESS_READ, command_test_status, PUBLIC, { BATTERY } },
+    { "import", ACCESS_LOCAL, command_import, PRIVATE, { BATTERY, { "log", TEXT } } },
+    { "import_points", ACCESS_LOCAL, command_import_points, PRIVATE,
       { { "id", NUMBER | NEEDED | SEQUEL }, { "points", LIST | NEEDED } } },
-    { "backup", ACCESS_LOCAL, command_backup, { { 0 } } },
-    { "backup_read", ACCESS_LOCAL, command_backup_read, { { "id", NUMBER | NEEDED | SEQUEL } } },
-    { "relay", ACCESS_WRITE, command_relay,
+    { "backup", ACCESS_LOCAL, command_backup, PRIVATE, { { 0 } } },
+    { "backup_read", ACCESS_LOCAL, command_backup_read, PRIVATE,
+      { { "id", NUMBER | NEEDED | SEQUEL } } },
+    { "relay", ACCESS_WRITE, command_relay, PRIVATE,
       { BATTERY, { "relay", TEXT }, { "state", TEXT | NEEDED }, { "duration_s", NUMBER } } },
-    { "rules", ACCESS_READ, command_rules, { BATTERY } },
-    { "cells", ACCESS_READ, command_cells, { BATTERY } },
-    { "cells_settings", ACCESS_READ, command_cells_settings, { BATTERY, { "cell", NUMBER } } },
-    { "cells_set", ACCESS_WRITE, command_cells_set,
+    { "rules", ACCESS_READ, command_rules, PUBLIC, { BATTERY } },
+    { "cells", ACCESS_READ, command_cells, PUBLIC, { BATTERY } },
+    { "cells_settings", ACCESS_READ, command_cells_settings, PUBLIC,
+      { BATTERY, { "cell", NUMBER } } },
+    { "cells_set", ACCESS_WRITE, command_cells_set, PRIVATE,
       { BATTERY, { "cell", NUMBER }, { "key", TEXT | NEEDED }, { "value", NUMBER | NEEDED } } },
-    { "cells_identify", ACCESS_WRITE, command_cells_identify,
+    { "cells_identify", ACCESS_WRITE, command_cells_identify, PRIVATE,
       { BATTERY, { "cell", NUMBER | NEEDED } } },
-    { "set_soc", ACCESS_WRITE, command_set_soc, { BATTERY, { "soc_pct", NUMBER | NEEDED } } },
-    { "calibration", ACCESS_READ, command_calibration, { BATTERY } },
-    { "calibrate", ACCESS_WRITE, command_calibrate,
+    { "set_soc", ACCESS_WRITE, command_set_soc, PRIVATE,
+      { BATTERY, { "soc_pct", NUMBER | NEEDED } } },
+    { "calibration", ACCESS_READ, command_calibration, PUBLIC, { BATTERY } },
+    { "calibrate", ACCESS_WRITE, command_calibrate, PRIVATE,
       { BATTERY, { "step", TEXT | NEEDED }, { "value", NUMBER } } },
-    { "passwd", ACCESS_LOCAL, command_passwd, { { "hash", TEXT | SECRET } } },
-    { "reload", ACCESS_WRITE, command_reload, { { 0 } } },
-    { "config", ACCESS_READ, command_config, { BATTERY } },
-    { "set", ACCESS_WRITE, command_set,
+    { "passwd", ACCESS_LOCAL, command_passwd, PRIVATE, { { "hash", TEXT | SECRET } } },
+    { "reload", ACCESS_WRITE, command_reload, PRIVATE, { { 0 } } },
+    { "config", ACCESS_READ, command_config, privacy_censor_config, { BATTERY } },
+    { "set", ACCESS_WRITE, command_set, PRIVATE,
       { BATTERY, { "key", TEXT }, { "value", TEXT | NUMBER },
         { "keys", LIST }, { "values", LIST } } },
-    { "unset", ACCESS_WRITE, command_unset, { BATTERY, { "key", TEXT | NEEDED } } },
-    { "sms_send", ACCESS_WRITE, command_sms_send, { { "to", TEXT }, { "text", TEXT | NEEDED } } },
-    { "sms_test", ACCESS_WRITE, command_sms_test, { { "to", TEXT } } },
-    { "sms_queue", ACCESS_READ, command_sms_queue, { { 0 } } },
-    { "sms_clear", ACCESS_WRITE, command_sms_clear, { { 0 } } },
-    { "sms_mute", ACCESS_PERSONAL, command_sms_mute,
+    { "unset", ACCESS_WRITE, command_unset, PRIVATE, { BATTERY, { "key", TEXT | NEEDED } } },
+    { "sms_send", ACCESS_WRITE, command_sms_send, PRIVATE,
+      { { "to", TEXT }, { "text", TEXT | NEEDED } } },
+    { "sms_test", ACCESS_WRITE, command_sms_test, PRIVATE, { { "to", TEXT } } },
+    { "sms_queue", ACCESS_READ, command_sms_queue, PRIVATE, { { 0 } } },
+    { "sms_clear", ACCESS_WRITE, command_sms_clear, PRIVATE, { { 0 } } },
+    { "sms_mute", ACCESS_PERSONAL, command_sms_mute, PRIVATE,
       { { "to", TEXT }, { "duration_s", NUMBER | NEEDED } } },
 };
 /* clang-format on */
@@ -122,6 +131,24 @@ enum access command_access(const char *name)
     const struct command *command = find(name);
 
     return command ? command->access : ACCESS_WRITE;
+}
+
+enum access command_result_access(const char *name)
+{
+    const struct command *command = find(name);
+    enum access access = command_access(name);
+
+    return command && !command->censor && access == ACCESS_READ ? ACCESS_PERSONAL : access;
+}
+
+void command_censor(const char *name, json_t *result)
+{
+    const struct command *command = find(name);
+
+    if (command && command->censor)
+        command->censor(result);
+    else
+        json_object_clear(result);
 }
 
 void call_succeed(struct call *call, json_t *result)

@@ -31,6 +31,12 @@ bool command_wants_number(const char *name, const char *parameter);
 /* ACCESS_WRITE for a name that is not known. */
 enum access command_access(const char *name);
 
+/* The same, but higher for a command whose whole result is private. */
+enum access command_result_access(const char *name);
+
+/* Takes out of that command's result what a reader with no authority does not get. */
+void command_censor(const char *name, json_t *result);
+
 /* The rest is for the commands themselves, each of which ends its call with one of these two. */
 void call_succeed(struct call *call, json_t *result);
 void call_fail(struct call *call, const char *format, ...) PRINTF_LIKE(2);

@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "api/fault_json.h"
+#include "api/json.h"
+#include "core/event.h"
 
 #define HIDDEN "(hidden)"
 
@@ -14,8 +16,13 @@ static void hide(json_t *object, const char *key)
         json_object_set_new(object, key, json_string(HIDDEN));
 }
 
+void privacy_censor_nothing(json_t *result)
+{
+    (void)result;
+}
+
 /* A failure to send tells of the account, as might a fault that only a later version knows. */
-static void censor_fault(json_t *fault)
+void privacy_censor_fault(json_t *fault)
 {
     enum trouble trouble = fault_json_trouble(fault);
 
@@ -23,19 +30,19 @@ static void censor_fault(json_t *fault)
         hide(fault, "text");
 }
 
-static void censor_faults(json_t *result)
+void privacy_censor_faults(json_t *result)
 {
     json_t *fault;
     size_t i;
 
     json_array_foreach (json_object_get(result, "faults"), i, fault)
-        censor_fault(fault);
+        privacy_censor_fault(fault);
 }
 
-static void censor_status(json_t *result)
+void privacy_censor_status(json_t *result)
 {
     hide(json_object_get(result, "sms"), "last_error");
-    censor_faults(result);
+    privacy_censor_faults(result);
 }
 
 /* These name callers and recipients, or quote texts and the config. */
@@ -51,7 +58,7 @@ void privacy_censor_event(json_t *event)
         hide(event, "text");
 }
 
-static void censor_events(json_t *result)
+void privacy_censor_events(json_t *result)
 {
     json_t *event;
     size_t i;
@@ -61,7 +68,7 @@ static void censor_events(json_t *result)
 }
 
 /* Only the batteries' settings are left, without the programs that drive their relays. */
-static void censor_config(json_t *result)
+void privacy_censor_config(json_t *result)
 {
     json_t *rows = json_object_get(result, "settings");
 
@@ -74,24 +81,4 @@ static void censor_config(json_t *result)
         else if (last_name && !strcmp(last_name, ".command"))
             hide(row, "value");
     }
-}
-
-enum access privacy_access(const char *command)
-{
-    return strcmp(command, "sms_queue") ? command_access(command) : ACCESS_PERSONAL;
-}
-
-void privacy_censor(const char *command, json_t *result)
-{
-    static const struct {
-        const char *command;
-        void (*censor)(json_t *result);
-    } censors[] = {
-        { "status", censor_status }, { "events", censor_events }, { "config", censor_config },
-        { "faults", censor_faults }, { "fault", censor_fault },
-    };
-
-    for (size_t i = 0; i < ARRAY_SIZE(censors); i++)
-        if (!strcmp(command, censors[i].command))
-            censors[i].censor(result);
 }

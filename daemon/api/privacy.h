@@ -2,13 +2,15 @@
  */
 #pragma once
 
-#include "api/command.h"
+#include <jansson.h>
 
-/* As command_access(), but higher for a command whose whole result is private. */
-enum access privacy_access(const char *command);
-
-/* Takes the private parts out of that command's result. */
-void privacy_censor(const char *command, json_t *result);
+/* Each takes the private parts out of a command's result. The table of commands says which. */
+void privacy_censor_nothing(json_t *result);
+void privacy_censor_status(json_t *result);
+void privacy_censor_events(json_t *result);
+void privacy_censor_config(json_t *result);
+void privacy_censor_faults(json_t *result);
+void privacy_censor_fault(json_t *fault);
 
 /* The same for one event, as `events` lists it. */
 void privacy_censor_event(json_t *event);

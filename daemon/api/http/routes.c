@@ -4,12 +4,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "api/command.h"
 #include "api/http/download.h"
 #include "api/http/files.h"
 #include "api/http/headers.h"
 #include "api/http/login.h"
 #include "api/metrics.h"
-#include "api/privacy.h"
 #include "base/text.h"
 
 enum endpoint_flag {
@@ -38,7 +38,7 @@ static void on_finished(struct call *call, json_t *result, const char *error)
     struct exchange *exchange = (struct exchange *)call;
 
     if (result && !exchange->logged_in)
-        privacy_censor(json_get_text(call->request, "command"), result);
+        command_censor(json_get_text(call->request, "command"), result);
     if (result)
         reply_json(exchange, MHD_HTTP_OK, result);
     else
@@ -87,7 +87,7 @@ static bool find_endpoint(const char *path, struct endpoint *found)
     const char *command = path + strlen(API_PATH);
     unsigned methods = command_access(command) == ACCESS_READ ? GET | POST : POST;
     *found = (struct endpoint){ path, serve_command, methods | OWN_PAGES | IDENTIFIED | GUARDED,
-                                privacy_access(command) };
+                                command_result_access(command) };
     return command_exists(command) && command_access(command) != ACCESS_LOCAL;
 }
 

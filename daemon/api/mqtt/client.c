@@ -209,7 +209,7 @@ static void publish_daemon(struct mqtt_client *client)
 static void begin_round(struct mqtt_client *client)
 {
     client->overview = overview_of_service(client->front->service);
-    privacy_censor("status", client->overview);
+    privacy_censor_status(client->overview);
     client->next_battery = 0;
     client->round_began_ms = clock_now_ms();
     client->round_due_ms = client->round_began_ms + client->settings.interval_ms;
