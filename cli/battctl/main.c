@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "api/protocol.h"
+#include "base/text.h"
 #include "battctl/battctl.h"
 
 #define BIT(option) (UINT64_C(1) << (option))
@@ -230,6 +231,20 @@ static int fail(const char *const *words, int status)
     return status;
 }
 
+/* The word may be the first of several commands' two. */
+static int refuse_command(const char *word)
+{
+    char choices[ERROR_SIZE] = "";
+    size_t length = strlen(word);
+
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        if (!strncmp(commands[i].name, word, length) && commands[i].name[length] == ' ')
+            text_append(choices, sizeof(choices), "%s%s", choices[0] ? "|" : "",
+                        commands[i].name + length + 1);
+    return choices[0] ? usage_error("write: battctl %s %s", word, choices)
+                      : usage_error("there is no command \"%s\"", word);
+}
+
 static int run(struct invocation *invocation, const char *const *words, int count)
 {
     for (const struct command *command = commands; command < commands + ARRAY_SIZE(commands);
@@ -249,11 +264,7 @@ static int run(struct invocation *invocation, const char *const *words, int coun
         invocation->operands = words + taken;
         return command->run(invocation);
     }
-    if (!strcmp(words[0], "sms"))
-        return usage_error("write: battctl sms test|send|queue|clear|mute");
-    if (!strcmp(words[0], "test"))
-        return usage_error("write: battctl test pulse|capacity|status|cancel");
-    return usage_error("there is no command \"%s\"", words[0]);
+    return refuse_command(words[0]);
 }
 
 int main(int argc, char **argv)
