@@ -211,16 +211,16 @@ static int64_t dispatch(struct outbox *outbox, bool urgent, int64_t now_ms)
         if (entry->in_flight || letter_is_urgent(&entry->letter) != urgent)
             continue;
 
-        struct verdict verdict = schedule_judge(outbox, entry, now_ms);
+        struct clearance clearance = schedule_judge(outbox, entry, now_ms);
         if (now_ms >= expiry_ms(outbox, entry))
             give_up(outbox, entry, NULL,
-                    entry->trouble[0]                          ? entry->trouble
-                    : verdict.obstacle == OBSTACLE_DAILY_LIMIT ? "sms.daily_limit is reached"
-                                                               : "no route was ready in time");
-        else if (verdict.obstacle)
-            due_ms = earlier(due_ms, earlier(verdict.due_ms, expiry_ms(outbox, entry)));
+                    entry->trouble[0]                            ? entry->trouble
+                    : clearance.obstacle == OBSTACLE_DAILY_LIMIT ? "sms.daily_limit is reached"
+                                                                 : "no route was ready in time");
+        else if (clearance.obstacle)
+            due_ms = earlier(due_ms, earlier(clearance.due_ms, expiry_ms(outbox, entry)));
         else
-            send_on(&outbox->lanes[verdict.route], entry, now_ms);
+            send_on(&outbox->lanes[clearance.route], entry, now_ms);
     }
     return due_ms;
 }

@@ -30,11 +30,11 @@ bool schedule_has_route(const struct outbox *outbox, const struct queued *entry)
     return can_carry(outbox, entry, ROUTE_MODEM) || can_carry(outbox, entry, ROUTE_GATEWAY);
 }
 
-static struct verdict check_allowance(const struct outbox *outbox, const struct queued *entry,
-                                      int64_t now_ms)
+static struct clearance check_allowance(const struct outbox *outbox, const struct queued *entry,
+                                        int64_t now_ms)
 {
     const struct letter *letter = &entry->letter;
-    const struct verdict holds[] = {
+    const struct clearance holds[] = {
         { OBSTACLE_DAILY_LIMIT,
           .due_ms = allowance_capped_until_ms(&outbox->allowance, letter, entry->parts, now_ms) },
         { OBSTACLE_MUTE, .due_ms = allowance_muted_until_ms(&outbox->allowance, letter, now_ms) },
@@ -44,7 +44,7 @@ static struct verdict check_allowance(const struct outbox *outbox, const struct 
     for (size_t i = 0; i < ARRAY_SIZE(holds); i++)
         if (now_ms < holds[i].due_ms)
             return holds[i];
-    return (struct verdict){ .obstacle = OBSTACLE_NONE };
+    return (struct clearance){ .obstacle = OBSTACLE_NONE };
 }
 
 /* From when an urgent letter may pass this one: it has perhaps arrived, or it gets nowhere. */
@@ -62,8 +62,8 @@ static int64_t stuck_from_ms(const struct outbox *outbox, const struct queued *e
 }
 
 /* Each recipient has a line for each kind of letter. One that a route has rejected steps aside. */
-static struct verdict check_line(const struct outbox *outbox, const struct queued *entry,
-                                 int64_t now_ms)
+static struct clearance check_line(const struct outbox *outbox, const struct queued *entry,
+                                   int64_t now_ms)
 {
     for (const struct queued *other = TAILQ_FIRST(&outbox->queue.entries);
          other != entry && entry->letter.kind != LETTER_TEST; other = TAILQ_NEXT(other, link)) {
@@ -74,18 +74,18 @@ static struct verdict check_line(const struct outbox *outbox, const struct queue
             continue;
 
         int64_t pass_ms = letter_is_urgent(&entry->letter) ? stuck_from_ms(outbox, other) : NEVER;
-        return (struct verdict){ now_ms < pass_ms ? OBSTACLE_TURN : OBSTACLE_NONE,
-                                 .due_ms = pass_ms };
+        return (struct clearance){ now_ms < pass_ms ? OBSTACLE_TURN : OBSTACLE_NONE,
+                                   .due_ms = pass_ms };
     }
-    return (struct verdict){ .obstacle = OBSTACLE_NONE };
+    return (struct clearance){ .obstacle = OBSTACLE_NONE };
 }
 
-static struct verdict choose_route(const struct outbox *outbox, const struct queued *entry,
-                                   int64_t now_ms)
+static struct clearance choose_route(const struct outbox *outbox, const struct queued *entry,
+                                     int64_t now_ms)
 {
     bool modem_first =
         outbox->allowance.settings->prefer == PREFER_MODEM || entry->letter.kind == LETTER_REPLY;
-    struct verdict wait = { entry->attempts ? OBSTACLE_RETRY : OBSTACLE_ROUTE, .due_ms = NEVER };
+    struct clearance wait = { entry->attempts ? OBSTACLE_RETRY : OBSTACLE_ROUTE, .due_ms = NEVER };
 
     for (int turn = 0; turn < ROUTE_COUNT; turn++) {
         enum route_id id = (turn == 0) == modem_first ? ROUTE_MODEM : ROUTE_GATEWAY;
@@ -99,20 +99,20 @@ static struct verdict choose_route(const struct outbox *outbox, const struct que
             wait.due_ms = earlier(wait.due_ms, lane->since_ms + PATIENCE_MS);
             break;
         } else if (!lane->entry && lane->route->is_ready(lane->route)) {
-            return (struct verdict){ OBSTACLE_NONE, id, NEVER };
+            return (struct clearance){ OBSTACLE_NONE, id, NEVER };
         }
     }
     return wait;
 }
 
-struct verdict schedule_judge(const struct outbox *outbox, const struct queued *entry,
-                              int64_t now_ms)
+struct clearance schedule_judge(const struct outbox *outbox, const struct queued *entry,
+                                int64_t now_ms)
 {
     if (entry->in_flight)
-        return (struct verdict){ OBSTACLE_SENDING, .due_ms = NEVER };
+        return (struct clearance){ OBSTACLE_SENDING, .due_ms = NEVER };
 
-    struct verdict verdict = check_allowance(outbox, entry, now_ms);
-    if (!verdict.obstacle)
-        verdict = check_line(outbox, entry, now_ms);
-    return verdict.obstacle ? verdict : choose_route(outbox, entry, now_ms);
+    struct clearance clearance = check_allowance(outbox, entry, now_ms);
+    if (!clearance.obstacle)
+        clearance = check_line(outbox, entry, now_ms);
+    return clearance.obstacle ? clearance : choose_route(outbox, entry, now_ms);
 }

@@ -17,14 +17,14 @@ enum obstacle {
 
 extern const char *const obstacle_names[OBSTACLE_COUNT];
 
-struct verdict {
+struct clearance {
     enum obstacle obstacle;
     enum route_id route; /* if there is no obstacle */
     int64_t due_ms;      /* when time alone may remove it, or NEVER */
 };
 
-struct verdict schedule_judge(const struct outbox *outbox, const struct queued *entry,
-                              int64_t now_ms);
+struct clearance schedule_judge(const struct outbox *outbox, const struct queued *entry,
+                                int64_t now_ms);
 
 /* Whether any route, ready or not, could ever take the entry. */
 bool schedule_has_route(const struct outbox *outbox, const struct queued *entry);
