@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/random.h>
 
+#include "base/secret.h"
 #include "base/text.h"
 
 void gate_set_hash(struct gate *gate, const char *hash)

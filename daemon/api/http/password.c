@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "base/secret.h"
 #include "base/text.h"
 
 #define METHOD      "$2b$"
@@ -53,14 +54,4 @@ bool password_matches(const char *password, const char *hash)
 
     return strlen(password) <= PASSWORD_MAX_BYTES && derive(password, hash, derived) &&
            secret_equals(hash, PASSWORD_HASH_SIZE, derived);
-}
-
-bool secret_equals(const char *secret, size_t size, const char *guess)
-{
-    size_t length = strlen(guess);
-    volatile int difference = 0;
-
-    for (size_t i = 0; i < size; i++)
-        difference |= secret[i] ^ (i < length ? guess[i] : 0);
-    return length < size && !difference;
 }

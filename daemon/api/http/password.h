@@ -20,6 +20,3 @@ int password_hash(const char *password, char hash[PASSWORD_HASH_SIZE], struct er
 bool password_hash_is_valid(const char *hash);
 
 bool password_matches(const char *password, const char *hash);
-
-/* Takes a time that tells nothing of the secret, whose buffer is `size` bytes, padded with NULs. */
-bool secret_equals(const char *secret, size_t size, const char *guess);

@@ -4,6 +4,7 @@
 
 #include "api/nut/variables.h"
 #include "api/status.h"
+#include "base/secret.h"
 #include "base/text.h"
 
 #define PROTOCOL_VERSION "1.3"
@@ -23,24 +24,14 @@ static const struct settings *settings_of(const struct nut_session *session)
     return service_settings(session->server->service);
 }
 
-/* Its time does not depend on where the two differ. */
-static bool is_same_secret(const char given[SECRET_SIZE], const char *wanted)
-{
-    char padded[SECRET_SIZE] = "";
-    int difference = 0;
-
-    text_copy(padded, sizeof(padded), wanted);
-    for (size_t i = 0; i < sizeof(padded); i++)
-        difference |= given[i] ^ padded[i];
-    return !difference;
-}
-
 /* By the present settings, so a reload can end it. A password that is missing matches nothing. */
 static bool is_trusted(const struct nut_session *session)
 {
     const struct nut_settings *nut = &settings_of(session)->nut;
+    char padded[SECRET_SIZE] = "";
 
-    return nut->password[0] && is_same_secret(session->password, nut->password) &&
+    text_copy(padded, sizeof(padded), nut->password);
+    return padded[0] && secret_equals(padded, sizeof(padded), session->password) &&
            !strcmp(session->username, nut->username);
 }
 
