@@ -14,6 +14,7 @@
 #include "sensors/board_link.h"
 #include "sensors/sensor.h"
 #include "sensors/stream_line.h"
+#include "sms/at_codes.h"
 
 /* A bootloader takes 1.5 s, and longer if it hears anything; then a line comes within a second. */
 #define LISTEN_MS SECONDS(3)
@@ -27,9 +28,6 @@
 #define FIRST_READ_MS SECONDS(8)
 #define METER_READ_MS SECONDS(4)
 #define NO_BATTERY_V  1.0
-
-#define SIGNAL_LEVEL_MAX 31
-#define SIGNAL_FLOOR_DBM (-113)
 
 /* In the order of trial. */
 static const int bauds[] = { USUAL_BAUD, 9600, 19200, 38400, 57600 };
@@ -191,10 +189,10 @@ static bool ask_registration(struct wire *wire)
         if (!ask_modem(wire, queries[i][0], queries[i][1], AT_REPLY_MS, &value))
             continue;
 
-        /* By 3GPP TS 27.007: 1 is at home, and from 5 roaming or limited, but 8 is no service. */
         const char *comma = strchr(value.text, ',');
-        long stat = comma ? strtol(comma + 1, NULL, 10) : 0;
-        if (stat == 1 || (stat >= 5 && stat <= 10 && stat != 8))
+        enum registration registration;
+        if (comma && at_registration(strtol(comma + 1, NULL, 10), &registration) &&
+            registration == REGISTRATION_DONE)
             return true;
     }
     return false;
@@ -212,12 +210,8 @@ static bool find_modem(struct wire *wire, struct finding *finding)
         return false;
 
     finding->kind = DEVICE_MODEM;
-    if (ask_modem(wire, "AT+CSQ\r", "+CSQ:", AT_REPLY_MS, &value)) {
-        long level = strtol(value.text, NULL, 10);
-
-        if (level >= 0 && level <= SIGNAL_LEVEL_MAX)
-            finding->signal_dbm = SIGNAL_FLOOR_DBM + 2 * (int)level;
-    }
+    if (ask_modem(wire, "AT+CSQ\r", "+CSQ:", AT_REPLY_MS, &value))
+        finding->signal_dbm = at_signal_dbm(strtol(value.text, NULL, 10));
     finding->sim = ask_sim(wire);
     finding->registered = ask_registration(wire);
     return true;

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "api/protocol.h"
 #include "base/duration.h"
 #include "base/text.h"
 #include "battctl/battctl.h"
@@ -27,7 +28,10 @@ static void print_relays(const json_t *result)
 
 static bool is_state(const char *word)
 {
-    return !strcmp(word, "on") || !strcmp(word, "off") || !strcmp(word, "auto");
+    for (int i = 0; i < OVERRIDE_COUNT; i++)
+        if (!strcmp(word, override_names[i]))
+            return true;
+    return false;
 }
 
 int run_relay(const struct invocation *invocation)

@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "base/paths.h"
+#include "core/cutoff.h"
 
 #define REQUEST_MAX_BYTES 8192
 
@@ -14,3 +15,6 @@
 
 /* Enough digits for every figure, and too few to show binary rounding. */
 #define JSON_STYLE JSON_REAL_PRECISION(12)
+
+/* The states that the relay command takes. */
+extern const char *const override_names[OVERRIDE_COUNT];

@@ -1,6 +1,7 @@
 #include "api/relays_json.h"
 
-static const char *const override_names[OVERRIDE_COUNT] = { NULL, "on", "off" };
+#include "api/protocol.h"
+
 static const char *const reason_names[REASON_COUNT] = {
     "normal", "low_voltage", "sensor_loss", "override", "switch", "low_charge", "rule",
 };
@@ -36,7 +37,9 @@ static void add_relay(json_t *object, const struct snapshot *snapshot, int relay
                         json_text(!exists            ? NULL
                                   : status->failures ? "failed"
                                                      : "ok"));
-    json_object_set_new(object, "override", json_text(override_names[decision->override]));
+    json_object_set_new(
+        object, "override",
+        json_text(decision->override == OVERRIDE_NONE ? NULL : override_names[decision->override]));
     json_object_set_new(object, "override_left_s",
                         seconds_until(snapshot, decision->override == OVERRIDE_NONE
                                                     ? NEVER

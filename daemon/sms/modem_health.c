@@ -5,9 +5,6 @@
 
 #include "base/text.h"
 
-#define SIGNAL_LEVEL_MAX 31
-#define SIGNAL_FLOOR_DBM (-113)
-
 bool modem_is_up(const struct modem *modem)
 {
     return modem->status.state == MODEM_SEARCHING || modem->status.state == MODEM_REGISTERED;
@@ -66,13 +63,6 @@ void modem_report_up(struct modem *modem)
 
 void modem_health_on_registration(struct modem *modem, const char *line)
 {
-    /* The <stat> values of 3GPP TS 27.007. Those from 5 are roaming, or with limited service. */
-    static const enum registration meanings[] = {
-        [0] = REGISTRATION_SEARCHING, [1] = REGISTRATION_DONE,    [2] = REGISTRATION_SEARCHING,
-        [3] = REGISTRATION_DENIED,    [4] = REGISTRATION_UNKNOWN, [5] = REGISTRATION_DONE,
-        [6] = REGISTRATION_DONE,      [7] = REGISTRATION_DONE,    [8] = REGISTRATION_DENIED,
-        [9] = REGISTRATION_DONE,      [10] = REGISTRATION_DONE,
-    };
     enum network network = at_has_prefix(line, "+CREG")    ? NETWORK_CIRCUIT
                            : at_has_prefix(line, "+CGREG") ? NETWORK_PACKET
                                                            : NETWORK_LTE;
@@ -80,17 +70,13 @@ void modem_health_on_registration(struct modem *modem, const char *line)
     bool is_notice = at_number(line, 1) < 0;
     int stat = at_number(line, is_notice ? 0 : 1);
 
-    if (stat < 0 || stat >= (int)ARRAY_SIZE(meanings))
+    if (!at_registration(stat, &modem->health.registrations[network]))
         return;
-    modem->health.registrations[network] = meanings[stat];
     if (is_notice && modem_is_up(modem))
         modem_report_up(modem);
 }
 
 void modem_health_on_signal(struct modem *modem, const char *line)
 {
-    int level = at_number(line, 0);
-
-    modem->health.signal_dbm =
-        level >= 0 && level <= SIGNAL_LEVEL_MAX ? SIGNAL_FLOOR_DBM + 2 * level : 0;
+    modem->health.signal_dbm = at_signal_dbm(at_number(line, 0));
 }

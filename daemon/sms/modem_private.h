@@ -7,6 +7,7 @@
 #include "base/duration.h"
 #include "base/log.h"
 #include "sms/at.h"
+#include "sms/at_codes.h"
 #include "sms/modem.h"
 #include "sms/modem_reset.h"
 #include "sms/multipart.h"
@@ -20,13 +21,6 @@ enum network {
     NETWORK_PACKET,
     NETWORK_LTE,
     NETWORK_COUNT,
-};
-
-enum registration {
-    REGISTRATION_UNKNOWN,
-    REGISTRATION_SEARCHING,
-    REGISTRATION_DENIED,
-    REGISTRATION_DONE,
 };
 
 /* Of all networks, the best registration counts. */

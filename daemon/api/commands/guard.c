@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "api/command.h"
+#include "api/protocol.h"
 #include "api/relays_json.h"
 #include "base/text.h"
 
@@ -88,8 +89,7 @@ static bool is_safe_for_host(struct call *call, enum override override)
 
 void command_relay(struct call *call)
 {
-    static const char *const states[OVERRIDE_COUNT] = { "auto", "on", "off" };
-    int state = index_of(states, OVERRIDE_COUNT, json_get_text(call->request, "state"));
+    int state = index_of(override_names, OVERRIDE_COUNT, json_get_text(call->request, "state"));
     double duration_s = json_get_number(call->request, "duration_s");
     const char *relay = json_get_text(call->request, "relay");
     struct order order = { .type = ORDER_OVERRIDE, .override = (enum override)state };

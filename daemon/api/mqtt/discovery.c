@@ -10,6 +10,7 @@
 #include "api/mqtt/entities.h"
 #include "api/mqtt/names.h"
 #include "api/mqtt/state.h"
+#include "api/protocol.h"
 #include "base/hash.h"
 #include "base/memory.h"
 #include "base/text.h"
@@ -94,6 +95,15 @@ static json_t *override_template(const char *battery, const char *relay)
     return json_string(text);
 }
 
+static json_t *override_options(void)
+{
+    json_t *options = json_array();
+
+    for (int i = 0; i < OVERRIDE_COUNT; i++)
+        json_array_append_new(options, json_string(override_names[i]));
+    return options;
+}
+
 static json_t *describe_device(const struct mqtt_settings *settings, const char *battery)
 {
     return json_pack(
@@ -129,7 +139,7 @@ static json_t *describe(const struct visit *visit, const struct part *part,
         json_object_set_new(config, "suggested_display_precision", json_integer(entity->decimals));
     if (entity->kind == ENTITY_OVERRIDE)
         json_object_update_new(
-            config, json_pack("{s[sss] ss so}", "options", "auto", "on", "off", "command_topic",
+            config, json_pack("{so ss so}", "options", override_options(), "command_topic",
                               mqtt_site_topic(settings, MQTT_COMMAND_LEAF).text, "command_template",
                               override_template(battery, part->name)));
     else
