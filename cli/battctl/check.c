@@ -49,11 +49,6 @@ struct verdict {
     json_t *performance;
 };
 
-static bool says(const json_t *object, const char *key, const char *text)
-{
-    return !strcmp(json_get_text(object, key), text);
-}
-
 /* `battery` is NULL for what concerns the daemon. */
 static PRINTF_LIKE(4) void find(struct verdict *verdict, enum state state, const json_t *battery,
                                 const char *format, ...)
@@ -79,8 +74,8 @@ static void judge_troubles(struct verdict *verdict, const json_t *holder)
     size_t i;
 
     json_array_foreach (json_object_get(holder, "faults"), i, item)
-        find(verdict, says(item, "severity", "critical") ? STATE_CRITICAL : STATE_WARNING, holder,
-             "%s %s", json_get_text(item, "code"), json_get_text(item, "text"));
+        find(verdict, json_says(item, "severity", "critical") ? STATE_CRITICAL : STATE_WARNING,
+             holder, "%s %s", json_get_text(item, "code"), json_get_text(item, "text"));
     json_array_foreach (json_object_get(holder, "problems"), i, item)
         if (!fault_json_tells(holder, json_string_value(item)))
             find(verdict, STATE_WARNING, holder, "%s", json_string_value(item));
@@ -97,9 +92,9 @@ static void judge_reading(struct verdict *verdict, const json_t *battery)
     const char *detail = json_get_text(battery, "sensor_detail");
     char reading[64];
 
-    if (!says(battery, "sensor", "ok")) {
+    if (!json_says(battery, "sensor", "ok")) {
         if (!fault_json_tells(battery, detail))
-            find(verdict, says(battery, "sensor", "starting") ? STATE_UNKNOWN : STATE_CRITICAL,
+            find(verdict, json_says(battery, "sensor", "starting") ? STATE_UNKNOWN : STATE_CRITICAL,
                  battery, "%s", detail);
         return;
     }
@@ -118,19 +113,19 @@ static void judge_reading(struct verdict *verdict, const json_t *battery)
 
 static void judge_load(struct verdict *verdict, const json_t *battery)
 {
-    if (says(battery, "relay", "failed"))
+    if (json_says(battery, "relay", "failed"))
         find(verdict, STATE_CRITICAL, battery, "the load cannot be switched");
     if (json_is_true(json_object_get(battery, "shutting_down")))
         find(verdict, STATE_CRITICAL, battery, "shutting down for a cut");
-    else if (says(battery, "load_reason", "override"))
+    else if (json_says(battery, "load_reason", "override"))
         find(verdict, STATE_WARNING, battery, "the load is held %s by an override",
              json_get_text(battery, "override"));
-    else if (says(battery, "load_reason", "switch"))
+    else if (json_says(battery, "load_reason", "switch"))
         find(verdict, STATE_WARNING, battery, "the load is held on by the switch");
     else if (json_is_false(json_object_get(battery, "load_connected")))
         find(verdict, STATE_CRITICAL, battery, "the load is cut (%s)",
-             json_get_text(battery,
-                           says(battery, "load_reason", "rule") ? "load_rule" : "load_reason"));
+             json_get_text(battery, json_says(battery, "load_reason", "rule") ? "load_rule"
+                                                                              : "load_reason"));
 }
 
 static void judge_pack(struct verdict *verdict, const json_t *battery)
@@ -138,19 +133,19 @@ static void judge_pack(struct verdict *verdict, const json_t *battery)
     const json_t *modules = json_object_get(battery, "cell_modules"), *item;
     size_t i;
 
-    if (says(modules, "state", "starting"))
+    if (json_says(modules, "state", "starting"))
         find(verdict, STATE_UNKNOWN, battery, "the cell modules are starting");
-    else if (json_is_object(modules) && !says(modules, "state", "ok"))
+    else if (json_is_object(modules) && !json_says(modules, "state", "ok"))
         find(verdict, STATE_CRITICAL, battery, "the cells are not watched (%s)",
              json_get_text(modules, "state"));
     json_array_foreach (json_object_get(battery, "cells"), i, item)
         if (json_is_true(json_object_get(item, "too_hot")))
             find(verdict, STATE_WARNING, battery, "the module of cell %zu is too hot", i + 1);
     json_array_foreach (json_object_get(battery, "relays"), i, item)
-        if (says(item, "relay", "failed"))
+        if (json_says(item, "relay", "failed"))
             find(verdict, STATE_CRITICAL, battery, "the relay %s cannot be switched",
                  json_get_text(item, "name"));
-        else if (says(item, "reason", "override"))
+        else if (json_says(item, "reason", "override"))
             find(verdict, STATE_WARNING, battery, "the relay %s is held %s by an override",
                  json_get_text(item, "name"), json_get_text(item, "override"));
 }
@@ -163,7 +158,7 @@ static void judge_sms(struct verdict *verdict, const json_t *status)
 
     if (failure[0] && !fault_json_tells(status, failure))
         find(verdict, STATE_WARNING, NULL, "texts are waiting: %s", failure);
-    if (says(modem, "state", "absent") || says(modem, "state", "sim_fault"))
+    if (json_says(modem, "state", "absent") || json_says(modem, "state", "sim_fault"))
         find(verdict, STATE_WARNING, NULL, "the modem cannot send (%s)",
              json_get_text(modem, "state"));
 }

@@ -1,5 +1,4 @@
 #include <stdio.h>
-#include <string.h>
 
 #include "battctl/battctl.h"
 #include "battctl/screen.h"
@@ -13,14 +12,11 @@ static void print_events(const json_t *result)
         puts("No events.");
     json_array_foreach (events, i, event) {
         const char *battery = json_get_text(event, "battery");
-        const char *severity = json_get_text(event, "severity");
-        enum tone tone = !strcmp(severity, "critical")  ? TONE_BAD
-                         : !strcmp(severity, "warning") ? TONE_WARNING
-                                                        : TONE_PLAIN;
 
         say_time(json_get_text(event, "time"));
         printf("  ");
-        say(tone, "%s%s%s", battery, battery[0] ? ": " : "", json_get_text(event, "text"));
+        say(tone_of_severity(event), "%s%s%s", battery, battery[0] ? ": " : "",
+            json_get_text(event, "text"));
         putchar('\n');
     }
 }

@@ -70,8 +70,7 @@ const json_t *host_setting(const struct host *host, const char *battery, const c
     for (size_t i = 0; i < json_array_size(rows); i++) {
         const json_t *row = json_array_get(rows, i);
 
-        if (!strcmp(json_get_text(row, "key"), key) &&
-            !strcmp(json_get_text(row, "battery"), battery))
+        if (json_says(row, "key", key) && json_says(row, "battery", battery))
             return row;
     }
     return NULL;

@@ -80,13 +80,13 @@ void say_time(const char *utc)
 
 static bool is_generator(const json_t *relay)
 {
-    return !strcmp(json_get_text(relay, "role"), "generator");
+    return json_says(relay, "role", "generator");
 }
 
 /* The reason is that of the decision, which a slow or a failed relay has yet to follow. */
 static void say_reason(const json_t *relay, bool is_on, const char *reason, const char *rule)
 {
-    bool is_low = !strcmp(reason, "low_voltage") || !strcmp(reason, "low_charge");
+    bool is_low = json_reason_is_low(reason);
 
     if (is_on && (!strcmp(reason, "rule") || (is_low && !is_generator(relay))))
         say(TONE_BAD, ", but to be switched off");

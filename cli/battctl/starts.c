@@ -143,7 +143,7 @@ static void print_start(const json_t *start)
         say_figure("took ", start, "taken_ah", MILLI, 0, " mAh");
         say_figure(", got back ", start, "returned_ah", MILLI, 0, " mAh");
         say_span("; recharged in ", json_get_number(start, "recharge_s"), "");
-        if (!strcmp(json_get_text(start, "recharge"), "not_recharged"))
+        if (json_says(start, "recharge", "not_recharged"))
             say(TONE_WARNING, "; not recharged");
         putchar('\n');
     }

@@ -23,7 +23,7 @@ static bool is_in_headline(const json_t *battery, const json_t *fault)
 {
     enum trouble trouble = fault_json_trouble(fault);
 
-    if (!strcmp(json_get_text(battery, "sensor"), "ok"))
+    if (json_says(battery, "sensor", "ok"))
         return trouble == TROUBLE_BATTERY_LOW || trouble == TROUBLE_BATTERY_FLAT;
     return !strcmp(json_get_text(fault, "text"), json_get_text(battery, "sensor_detail"));
 }
@@ -82,8 +82,7 @@ static void print_charge(const json_t *battery)
     double learned_ah = json_get_number(battery, "learned_capacity_ah");
     double capacity_ah = isnan(learned_ah) ? json_get_number(battery, "capacity_ah") : learned_ah;
     double to_cutoff_s = json_get_number(battery, "time_to_cutoff_s");
-    bool will_be_cut =
-        !isnan(to_cutoff_s) && !strcmp(json_get_text(battery, "load_reason"), "normal");
+    bool will_be_cut = !isnan(to_cutoff_s) && json_says(battery, "load_reason", "normal");
     int decimals = capacity_ah < 1 ? 3 : capacity_ah < 10 ? 2 : 1;
 
     say_label(TONE_PLAIN, "charge");

@@ -72,7 +72,7 @@ static void print_test(const json_t *result)
 
     say_label(TONE_STRONG, json_get_text(result, "name"));
     print_phase(test);
-    if (!strcmp(json_get_text(test, "phase"), "finished"))
+    if (json_says(test, "phase", "finished"))
         print_soh(result);
 }
 

@@ -65,9 +65,17 @@ const char *json_get_text(const json_t *object, const char *key)
     return text ? text : "";
 }
 
+bool json_says(const json_t *object, const char *key, const char *text)
+{
+    return !strcmp(json_get_text(object, key), text);
+}
+
+bool json_reason_is_low(const char *reason)
+{
+    return !strcmp(reason, "low_voltage") || !strcmp(reason, "low_charge");
+}
+
 bool json_is_cut_for_low(const json_t *battery)
 {
-    const char *reason = json_get_text(battery, "load_reason");
-
-    return !strcmp(reason, "low_voltage") || !strcmp(reason, "low_charge");
+    return json_reason_is_low(json_get_text(battery, "load_reason"));
 }

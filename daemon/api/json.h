@@ -27,5 +27,10 @@ json_t *json_time(int64_t unix_ms);
 double json_get_number(const json_t *object, const char *key);
 const char *json_get_text(const json_t *object, const char *key);
 
-/* Of a battery in a status: whether its load is off because it is low, by voltage or by charge. */
+bool json_says(const json_t *object, const char *key, const char *text);
+
+/* Whether a relay's reason is that the battery is low, by voltage or by charge. */
+bool json_reason_is_low(const char *reason);
+
+/* Of a battery in a status: whether its load is off for such a reason. */
 bool json_is_cut_for_low(const json_t *battery);

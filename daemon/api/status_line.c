@@ -34,7 +34,7 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
         text_of_status(battery, i > 0 ? " " : "", part);
         text_append(text, sizeof(text), "%s", part);
         problems += json_array_size(json_object_get(battery, "problems"));
-        if (!strcmp(json_get_text(battery, "sensor"), "starting"))
+        if (json_says(battery, "sensor", "starting"))
             wait_ms = STARTING_REFRESH_MS;
     }
     json_decref(status);

@@ -11,11 +11,6 @@
 
 #define SAY(text, ...) text_append(text, LETTER_TEXT_SIZE, __VA_ARGS__)
 
-static bool is(const json_t *battery, const char *key, const char *word)
-{
-    return !strcmp(json_get_text(battery, key), word);
-}
-
 static void say_span(char *text, const char *before, double seconds, const char *after)
 {
     if (!isnan(seconds))
@@ -25,11 +20,11 @@ static void say_span(char *text, const char *before, double seconds, const char 
 static void say_load(char *text, const json_t *battery)
 {
     const json_t *connected = json_object_get(battery, "load_connected");
-    bool is_to_be_cut = json_is_cut_for_low(battery) || is(battery, "load_reason", "rule");
+    bool is_to_be_cut = json_is_cut_for_low(battery) || json_says(battery, "load_reason", "rule");
 
-    if (is(battery, "relay", ""))
+    if (json_says(battery, "relay", ""))
         SAY(text, "No relay");
-    else if (is(battery, "relay", "failed"))
+    else if (json_says(battery, "relay", "failed"))
         SAY(text, "RELAY FAILED");
     else if (json_is_true(connected) && is_to_be_cut)
         SAY(text, "Load going OFF");
@@ -41,11 +36,11 @@ static void say_load(char *text, const json_t *battery)
 
     if (json_is_cut_for_low(battery))
         SAY(text, " (low battery)");
-    else if (is(battery, "load_reason", "sensor_loss"))
+    else if (json_says(battery, "load_reason", "sensor_loss"))
         SAY(text, " (no readings)");
-    else if (is(battery, "load_reason", "rule"))
+    else if (json_says(battery, "load_reason", "rule"))
         SAY(text, " (%s)", rule_words(json_get_text(battery, "load_rule")));
-    else if (is(battery, "load_reason", "switch"))
+    else if (json_says(battery, "load_reason", "switch"))
         SAY(text, " (switch)");
     else
         say_span(text, " (held ", json_get_number(battery, "override_left_s"), ")");
@@ -63,9 +58,10 @@ static void say_further_relays(char *text, const json_t *battery)
     size_t i;
 
     json_array_foreach (json_object_get(battery, "relays"), i, relay) {
-        bool failed = is(relay, "relay", "failed"), on = json_is_true(json_object_get(relay, "on"));
+        bool failed = json_says(relay, "relay", "failed"),
+             on = json_is_true(json_object_get(relay, "on"));
 
-        if ((failed || on == is(relay, "role", "generator")) &&
+        if ((failed || on == json_says(relay, "role", "generator")) &&
             strlen(text) + strlen(json_get_text(relay, "name")) < DETAILS_ROOM)
             SAY(text, " %s %s.", json_get_text(relay, "name"),
                 failed ? "FAILED"
@@ -76,7 +72,7 @@ static void say_further_relays(char *text, const json_t *battery)
 
 static bool is_critical(const json_t *fault)
 {
-    return is(fault, "severity", "critical");
+    return json_says(fault, "severity", "critical");
 }
 
 /* But for the sensor's, which has been put in words. */
@@ -86,7 +82,8 @@ static void say_critical_codes(char *text, const json_t *battery)
     size_t i, said = 0;
 
     json_array_foreach (json_object_get(battery, "faults"), i, fault)
-        if (is_critical(fault) && !is(fault, "text", json_get_text(battery, "sensor_detail")) &&
+        if (is_critical(fault) &&
+            !json_says(fault, "text", json_get_text(battery, "sensor_detail")) &&
             strlen(text) < DETAILS_ROOM)
             SAY(text, "%s %s", said++ ? "" : " Fault", json_get_text(fault, "code"));
     SAY(text, "%s", said ? "." : "");
@@ -97,7 +94,7 @@ static void say_readings(char *text, const json_t *battery)
     double current_a = json_get_number(battery, "current_a");
     int decimals = json_get_number(battery, "capacity_ah") < 10 ? 2 : 1;
 
-    if (!is(battery, "sensor", "ok")) {
+    if (!json_says(battery, "sensor", "ok")) {
         const char *fault = json_get_text(battery, "sensor_detail");
 
         SAY(text, "%.*s. ", (int)(strcspn(fault, ";(") - (strchr(fault, '(') != NULL)), fault);
@@ -161,7 +158,7 @@ void text_of_health(const json_t *battery, const json_t *status, char text[LETTE
     double soh_pct = json_get_number(battery, "soh_pct");
     double temperature_c = json_get_number(battery, "temperature_c");
     double signal_dbm = json_get_number(modem, "signal_dbm");
-    bool sensor_works = is(battery, "sensor", "ok");
+    bool sensor_works = json_says(battery, "sensor", "ok");
 
     text_format(text, LETTER_TEXT_SIZE, "%s: health ", json_get_text(battery, "name"));
     if (isnan(soh_pct))
@@ -195,7 +192,7 @@ bool battery_needs_attention(const json_t *battery)
     json_array_foreach (json_object_get(battery, "faults"), i, fault)
         if (is_critical(fault))
             return true;
-    return !is(battery, "sensor", "ok") || json_is_true(json_object_get(battery, "low")) ||
-           is(battery, "relay", "failed") || json_is_cut_for_low(battery) ||
-           is(battery, "load_reason", "switch") || is(battery, "load_reason", "rule");
+    return !json_says(battery, "sensor", "ok") || json_is_true(json_object_get(battery, "low")) ||
+           json_says(battery, "relay", "failed") || json_is_cut_for_low(battery) ||
+           json_says(battery, "load_reason", "switch") || json_says(battery, "load_reason", "rule");
 }

@@ -1,5 +1,6 @@
 #include "battctl/analyze/report.h"
 
+#include "api/event_json.h"
 #include "api/health_json.h"
 #include "base/text.h"
 
@@ -111,11 +112,7 @@ static void add_events(json_t *report, const struct replay *replay)
         const struct event_kind *kind = event_kind(event->type);
         json_t *entry = moment(replay, event->time_ms);
 
-        json_object_update_new(entry, json_pack("{ss ss so so so}", "type", kind->name, "severity",
-                                                severity_name(kind->severity), "text",
-                                                json_text(event->text), "voltage_v",
-                                                json_rounded(event->voltage_v, 3), "soc_pct",
-                                                json_rounded(event->soc_pct, 1)));
+        event_json_add(entry, kind->name, event->text, event->voltage_v, event->soc_pct);
         json_array_append_new(events, entry);
     }
     add_count(report, "event_count", replay->event_count);

@@ -13,11 +13,6 @@
 #define FEW_PACKETS 20
 #define NOISY_SHARE 0.05
 
-static bool has(const json_t *object, const char *key, const char *text)
-{
-    return !strcmp(json_get_text(object, key), text);
-}
-
 static bool is_set(const json_t *object, const char *key)
 {
     return json_object_get(object, key) && !json_is_null(json_object_get(object, key));
@@ -28,9 +23,9 @@ static void check_calibration(struct doctor *doctor, const json_t *battery)
     struct error error;
     bool zeroed;
 
-    if (!has(host_setting(&doctor->host, doctor->battery, "sensor.type"), "value", "arduino"))
+    if (!json_says(host_setting(&doctor->host, doctor->battery, "sensor.type"), "value", "arduino"))
         return;
-    if (!has(battery, "sensor", "ok")) {
+    if (!json_says(battery, "sensor", "ok")) {
         report(doctor, "calibration", CHECK_SKIPPED, NULL, "that takes a working sensor");
         return;
     }
@@ -47,20 +42,21 @@ static void check_sensor(struct doctor *doctor, const json_t *battery)
 {
     const char *detail = json_get_text(battery, "sensor_detail");
     const json_t *type = host_setting(&doctor->host, doctor->battery, "sensor.type");
-    bool is_meter =
-        is_set(type, "value") && !has(type, "value", "arduino") && !has(type, "value", "stream");
+    bool is_meter = is_set(type, "value") && !json_says(type, "value", "arduino") &&
+                    !json_says(type, "value", "stream");
 
     /* With no sensor, the check of the cell modules tells why there is no reading. */
-    if (!is_set(type, "value") && is_set(battery, "cell_modules") && !has(battery, "sensor", "ok"))
+    if (!is_set(type, "value") && is_set(battery, "cell_modules") &&
+        !json_says(battery, "sensor", "ok"))
         return;
-    if (has(battery, "sensor", "ok"))
+    if (json_says(battery, "sensor", "ok"))
         report_voltage(doctor, json_get_number(battery, "voltage_v"),
                        json_get_number(json_object_get(battery, "cutoff"), "voltage"));
-    else if (has(battery, "sensor", "starting") && !strstr(detail, "cannot open"))
+    else if (json_says(battery, "sensor", "starting") && !strstr(detail, "cannot open"))
         report(doctor, "sensor", CHECK_WARNING, "run this again in a few seconds", "%s", detail);
     else if (is_meter)
         report(doctor, "sensor", CHECK_FAILED, METER_MEND, "%s", detail);
-    else if (has(battery, "sensor", "lost") || has(battery, "sensor", "starting"))
+    else if (json_says(battery, "sensor", "lost") || json_says(battery, "sensor", "starting"))
         report(doctor, "sensor", CHECK_FAILED,
                "check the USB cable and sensor.device; \"battctl setup\" finds and flashes a board",
                "%s", detail);
@@ -81,7 +77,7 @@ static void check_relay(struct doctor *doctor, const json_t *battery)
     else if (is_set(battery, "override"))
         report(doctor, "relay", CHECK_WARNING, "battctl relay auto",
                "the load is held %s by a command, whatever the voltage", load);
-    else if (has(battery, "load_reason", "switch"))
+    else if (json_says(battery, "load_reason", "switch"))
         report(doctor, "relay", CHECK_WARNING, "turn the override switch off",
                "the switch holds the load on, whatever the voltage");
     else if (json_is_true(json_object_get(battery, "inhibited")))
@@ -102,7 +98,7 @@ static void check_further_relays(struct doctor *doctor, const json_t *battery)
         char mend[ERROR_SIZE];
 
         text_format(mend, sizeof(mend), "battctl relay %s auto", name);
-        if (has(relay, "relay", "failed"))
+        if (json_says(relay, "relay", "failed"))
             continue;
         if (!is_set(relay, "on"))
             report(doctor, "relay", CHECK_SKIPPED, NULL, "the position of %s is not confirmed",
@@ -121,12 +117,13 @@ static void check_cell_modules(struct doctor *doctor, const json_t *modules)
     double good = json_get_number(modules, "good_packets");
     double spoilt =
         json_get_number(modules, "bad_packets") + json_get_number(modules, "lost_packets");
-    enum trouble trouble = has(modules, "state", "wrong_count") ? TROUBLE_WRONG_MODULE_COUNT
-                                                                : trouble_of_rule(RULE_CELLS_LOST);
+    enum trouble trouble = json_says(modules, "state", "wrong_count")
+                               ? TROUBLE_WRONG_MODULE_COUNT
+                               : trouble_of_rule(RULE_CELLS_LOST);
 
-    if (has(modules, "state", "starting"))
+    if (json_says(modules, "state", "starting"))
         report(doctor, "cells", CHECK_WARNING, "run this again in a few seconds", "%s", detail);
-    else if (!has(modules, "state", "ok"))
+    else if (!json_says(modules, "state", "ok"))
         report(doctor, "cells", CHECK_FAILED, trouble_kind(trouble).advice, "%s %s",
                trouble_kind(trouble).code, detail);
     else if (spoilt > FEW_PACKETS + NOISY_SHARE * good)
@@ -170,8 +167,8 @@ static const char *check_of(enum trouble trouble)
 static void report_fault(struct doctor *doctor, const json_t *fault)
 {
     enum trouble trouble = fault_json_trouble(fault);
-    bool is_broken = has(fault, "severity", "critical") || trouble == TROUBLE_STATE_UNWRITABLE ||
-                     trouble == TROUBLE_INDICATOR_FAILED;
+    bool is_broken = json_says(fault, "severity", "critical") ||
+                     trouble == TROUBLE_STATE_UNWRITABLE || trouble == TROUBLE_INDICATOR_FAILED;
 
     if (check_of(trouble))
         report(doctor, check_of(trouble), is_broken ? CHECK_FAILED : CHECK_WARNING,
@@ -197,15 +194,15 @@ static void check_modem(struct doctor *doctor, const json_t *modem)
 {
     const char *detail = json_get_text(modem, "detail");
     double signal_dbm = json_get_number(modem, "signal_dbm");
-    bool registered = has(modem, "state", "registered");
+    bool registered = json_says(modem, "state", "registered");
 
-    if (has(modem, "state", "absent")) {
+    if (json_says(modem, "state", "absent")) {
         report(doctor, "modem", CHECK_FAILED, "check its power, its cable and sms.modem.device",
                "%s", detail[0] ? detail : "it has not answered yet");
-    } else if (has(modem, "state", "starting")) {
+    } else if (json_says(modem, "state", "starting")) {
         report(doctor, "modem", CHECK_WARNING, "run this again in a minute", "%s",
                detail[0] ? detail : "it is starting");
-    } else if (has(modem, "state", "sim_fault")) {
+    } else if (json_says(modem, "state", "sim_fault")) {
         report(doctor, "modem", CHECK_OK, NULL, "it answers");
         report(doctor, "sim", CHECK_FAILED, "try the SIM in a phone; its PIN is sms.modem.sim_pin",
                "%s", detail);
@@ -272,7 +269,7 @@ void check_running(struct doctor *doctor)
         check_calibration(doctor, battery);
         if (is_set(battery, "cell_modules"))
             check_cell_modules(doctor, json_object_get(battery, "cell_modules"));
-        if (!has(battery, "relay", "failed"))
+        if (!json_says(battery, "relay", "failed"))
             check_relay(doctor, battery);
         check_further_relays(doctor, battery);
         check_faults(doctor, battery);

@@ -190,6 +190,6 @@ void ports_list(struct setup *setup)
     }
 
     struct finding *finding = hold(setup, "", "sms.modem.device", "sms.modem.baud");
-    if (finding && strcmp(json_get_text(modem, "state"), "absent") != 0)
+    if (finding && !json_says(modem, "state", "absent"))
         finding->kind = DEVICE_MODEM;
 }

@@ -45,7 +45,7 @@ static void add_unsets(const struct setup *setup, json_t *steps)
     for (size_t i = 0; i < json_array_size(rows); i++) {
         const json_t *row = json_array_get(rows, i);
 
-        if (!strcmp(json_get_text(row, "source"), "runtime"))
+        if (json_says(row, "source", "runtime"))
             add_step(steps, "What was set at run time can outrank the file: battctl unset %s",
                      json_get_text(row, "key"));
     }

@@ -1,20 +1,17 @@
 #include "store/events.h"
 #include "api/command.h"
+#include "api/event_json.h"
 #include "history/history.h"
 
 #define USUAL_LIMIT 50
 
 static void add_event(void *context, const struct stored_event *event)
 {
-    enum event_type type = event_type_named(event->type);
-    enum severity severity = type == EVENT_TYPE_COUNT ? SEVERITY_INFO : event_kind(type)->severity;
+    json_t *entry = json_pack("{sI so so}", "id", (json_int_t)event->id, "time",
+                              json_time(event->unix_ms), "battery", json_text(event->battery));
 
     json_array_append_new(
-        context, json_pack("{sI so so so ss so so so}", "id", (json_int_t)event->id, "time",
-                           json_time(event->unix_ms), "battery", json_text(event->battery), "type",
-                           json_text(event->type), "severity", severity_name(severity), "text",
-                           json_text(event->text), "voltage_v", json_rounded(event->voltage_v, 3),
-                           "soc_pct", json_rounded(event->soc_pct, 1)));
+        context, event_json_add(entry, event->type, event->text, event->voltage_v, event->soc_pct));
 }
 
 void command_events(struct call *call)

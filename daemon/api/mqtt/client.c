@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "api/event_json.h"
 #include "api/mqtt/commands.h"
 #include "api/mqtt/discovery.h"
 #include "api/mqtt/names.h"
@@ -221,7 +222,7 @@ static void begin_round(struct mqtt_client *client)
 
 static bool is_starting(const json_t *status)
 {
-    return !strcmp(json_get_text(status, "sensor"), "starting") ||
+    return json_says(status, "sensor", "starting") ||
            !strcmp(json_get_text(json_object_get(status, "cell_modules"), "state"), "starting");
 }
 
@@ -325,12 +326,10 @@ void mqtt_client_notice(struct mqtt_client *client, const struct event_record *e
         client->events_sent -= client->events_sent > 0;
     }
 
-    json_t *message =
-        json_pack("{so so ss ss so so so}", "time", json_time(event->time_ms + clock_offset_ms()),
-                  "battery", json_text(event->battery), "type", kind->name, "severity",
-                  severity_name(kind->severity), "text", json_text(event->text), "voltage_v",
-                  json_rounded(event->voltage_v, 3), "soc_pct", json_rounded(event->soc_pct, 1));
+    json_t *message = json_pack("{so so}", "time", json_time(event->time_ms + clock_offset_ms()),
+                                "battery", json_text(event->battery));
 
+    event_json_add(message, kind->name, event->text, event->voltage_v, event->soc_pct);
     privacy_censor_event(message);
     json_array_append_new(client->events, message);
     if (event->battery[0] || kind->severity != SEVERITY_INFO)

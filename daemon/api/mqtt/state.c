@@ -26,7 +26,7 @@ static void add_alarm(json_t *alarms, const char *name)
 
 static bool has_failed_relay(const json_t *battery)
 {
-    bool failed = !strcmp(json_get_text(battery, "relay"), "failed");
+    bool failed = json_says(battery, "relay", "failed");
     json_t *relay;
     size_t i;
 

@@ -79,7 +79,7 @@ static void call_off(struct nut_shutdown *shutdown, struct supply *supply, const
 
 static bool has_reading(const json_t *battery)
 {
-    return !strcmp(json_get_text(battery, "sensor"), "ok");
+    return json_says(battery, "sensor", "ok");
 }
 
 static bool is_inhibited(const json_t *battery)
@@ -92,13 +92,13 @@ static bool is_held_on(const json_t *battery)
     const char *reason = json_get_text(battery, "load_reason");
     bool is_on = json_is_true(json_object_get(battery, "load_connected"));
 
-    return is_inhibited(battery) || !strcmp(json_get_text(battery, "override"), "on") ||
+    return is_inhibited(battery) || json_says(battery, "override", "on") ||
            !strcmp(reason, "switch") || (is_on && !strcmp(reason, "sensor_loss"));
 }
 
 static bool may_be_cut(const json_t *battery)
 {
-    return !is_inhibited(battery) && !strcmp(json_get_text(battery, "load_reason"), "normal");
+    return !is_inhibited(battery) && json_says(battery, "load_reason", "normal");
 }
 
 static void on_cut_ordered(struct order *order, const struct snapshot *snapshot)
@@ -197,8 +197,7 @@ void nut_shutdown_close(struct nut_shutdown *shutdown)
 static bool nothing_will_cut(const json_t *battery)
 {
     const char *relay = json_get_text(battery, "relay");
-    bool is_wanted_off =
-        json_is_cut_for_low(battery) || !strcmp(json_get_text(battery, "load_reason"), "rule");
+    bool is_wanted_off = json_is_cut_for_low(battery) || json_says(battery, "load_reason", "rule");
 
     return !relay[0] || (!strcmp(relay, "failed") && is_wanted_off);
 }
