@@ -23,15 +23,13 @@ int log_input_open(struct log_input *input, const struct invocation *invocation,
         .decimal = given[OPTION_DECIMAL],
         .backwards = given[OPTION_BACKWARDS],
         .invert_current = given[OPTION_INVERT_CURRENT],
+        .nominal_v = chemistry_get(model->chemistry)->family->nominal_v * model->cells,
+        .capacity_ah = model->capacity_ah,
     };
     struct error error;
 
     if (log_options_check(&options, &error) < 0)
         return usage_error("%s", error.text);
-    if (model) {
-        options.nominal_v = chemistry_get(model->chemistry)->family->nominal_v * model->cells;
-        options.capacity_ah = model->capacity_ah;
-    }
     *input = (struct log_input){
         .reader = log_reader_open(invocation->operands[0], &options, &error),
         .wants_progress = isatty(STDERR_FILENO) && !(given[OPTION_CSV] && isatty(STDOUT_FILENO)),

@@ -11,7 +11,7 @@ struct log_input {
     int64_t progress_due_ms;
 };
 
-/* Returns an exit status, having reported a failure. `model` may be NULL. */
+/* Returns an exit status, having reported a failure. */
 int log_input_open(struct log_input *input, const struct invocation *invocation,
                    const struct battery_model *model);
 void log_input_close(struct log_input *input);

@@ -30,7 +30,7 @@ struct replay {
     int64_t start_count;
     struct start_report starts[REPLAY_STARTS_KEPT];
 
-    /* Private to analyze_replay.c. */
+    /* Private to replay.c. */
     const struct monitor_settings *settings;
     struct pace pace;
     int64_t start_ms; /* of the latest engine start */

@@ -18,7 +18,7 @@ struct spikes {
     int kept;
     struct spike largest[SPIKES_KEPT]; /* the largest first */
 
-    /* Private to analyze_spikes.c. */
+    /* Private to spikes.c. */
     double base;
     int64_t calm_ms;
     bool rising;
