@@ -200,6 +200,23 @@ def test_the_sandbox_lets_the_daemon_reach_the_network(pi):
     assert "gateway" in pi.run("battctl sms test")
 
 
+def test_the_fronts_work_in_the_sandbox(pi):
+    def exchange(tcp_port, request):
+        script = (f'$s = IO::Socket::INET->new("127.0.0.1:{tcp_port}") or exit 1;'
+                  f'print $s "{request}"; print <$s>')
+        return pi.attempt(f"perl -MIO::Socket::INET -e {shlex.quote(script)}")[1]
+
+    pi.run("systemd-run systemd-socket-activate --listen=127.0.0.1:1883 --accept --inetd "
+           "dd of=/run/connect bs=16 count=1")
+    configure(pi, {"web": {"listen": "127.0.0.1:8081"}, "nut": {"listen": "127.0.0.1:3493"},
+                   "mqtt": {"host": "127.0.0.1"}})
+    pi.run("systemctl reload battmond")
+    wait(lambda: "battmon_" in exchange(8081, r"GET /metrics HTTP/1.0\r\nHost: localhost\r\n\r\n"),
+         "the metrics")
+    assert "UPS car" in exchange(3493, r"LIST UPS\nLOGOUT\n")
+    wait(lambda: pi.attempt("grep -q MQTT /run/connect")[0] == 0, "a connection to the broker")
+
+
 def test_a_stop_releases_the_line_which_shows_that_this_kernel_does_not_keep_it(pi):
     configure(pi)
     pi.run("systemctl reload battmond")

@@ -296,6 +296,8 @@ def test_the_cut_passes_a_warning_on_a_hung_modem(daemon, stream, relay, modem, 
     daemon.start(stream.battery(relay.config), sms=sms_group(modem, gateway))
     wait_registered(daemon)
     modem.command("slow 600")
+    stream.show(11.9)
+    modem.wait_event("sending")
     stream.show(11.5)
     assert "load disconnected" in texts(gateway, 1)[0]
     modem.command("reboot")
