@@ -22,6 +22,7 @@ struct charge_memory {
     double curve_shift_empty, curve_shift_full; /* in sigmas of the curve's doubt */
     double hysteresis;                          /* -1 after a discharge, 1 after a charge */
     double surface_v;                           /* of one cell */
+    struct swing swing;
 };
 
 /* What the estimate is following. */

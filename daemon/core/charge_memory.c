@@ -4,7 +4,9 @@
 
 struct charge_memory charge_blank_memory(void)
 {
-    return (struct charge_memory){ NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN };
+    return (struct charge_memory){
+        NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, { NAN, NAN, NAN }
+    };
 }
 
 struct charge_memory charge_memory(const struct charge *charge)
@@ -32,6 +34,7 @@ struct charge_memory charge_memory(const struct charge *charge)
         .curve_shift_full = fusion_value(fusion, UNKNOWN_SHIFT_FULL),
         .hysteresis = fusion_value(fusion, UNKNOWN_HYSTERESIS),
         .surface_v = fusion->circuit.surface_v,
+        .swing = fusion->swing,
     };
 }
 
@@ -70,7 +73,8 @@ void charge_recall(struct charge *charge, const struct battery_model *model,
 
     fusion_recall(fusion, UNKNOWN_GAIN, gain,
                   gain * memory->capacity_error_ah / memory->capacity_ah / BAND_SIGMAS);
-    fusion_await_deep_swing(fusion);
+    if (!isnan(memory->swing.lowest + memory->swing.highest + memory->swing.travelled))
+        fusion->swing = memory->swing;
     fusion_recall(fusion, UNKNOWN_RESISTANCE,
                   memory->resistance_factor * rated_ah / memory->rated_ah, NAN);
     fusion_recall(fusion, UNKNOWN_SHIFT_EMPTY, memory->curve_shift_empty, NAN);

@@ -97,12 +97,6 @@ void fusion_recall(struct fusion *fusion, enum unknown unknown, double value, do
                    clamp(known_or(sigma, belief->sigma), 0, belief->highest - belief->lowest));
 }
 
-void fusion_await_deep_swing(struct fusion *fusion)
-{
-    fusion->swing.travelled = INFINITY;
-    fusion->kalman.held = UNKNOWN_GAIN;
-}
-
 void fusion_resume(struct fusion *fusion, const struct battery_model *model, double cell_v,
                    double reading_c)
 {

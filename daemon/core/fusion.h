@@ -61,9 +61,6 @@ static inline double fusion_sigma(const struct fusion *fusion, enum unknown unkn
     return kalman_sigma(&fusion->kalman, (int)unknown);
 }
 
-/* Keeps the capacity as it is until then: it may have had its lesson from the present ground. */
-void fusion_await_deep_swing(struct fusion *fusion);
-
 /* Forgets the recent past: the battery is found with these readings. */
 void fusion_resume(struct fusion *fusion, const struct battery_model *model, double cell_v,
                    double reading_c);

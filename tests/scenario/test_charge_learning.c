@@ -104,6 +104,18 @@ static void a_summer_of_shallow_cycles_leaves_the_capacity_alone(void **state)
     }
 }
 
+static void a_restart_does_not_end_the_first_lesson(void **state)
+{
+    struct bench *bench = *state;
+    struct plant plant = plant_on(bench, CHEMISTRY_FLOODED, 100);
+
+    plant.capacity_ah = 48;
+    plant_run(&plant, bench, AMPS(0), MINUTES(10));
+    restart(bench, MINUTES(1));
+    cycle(&plant, bench, 60);
+    assert_true(monitor_memory(&bench->monitor).charge.capacity_ah < 59);
+}
+
 static void the_learned_capacity_outlives_a_restart_and_a_corrected_rating(void **state)
 {
     struct bench *bench = *state;
@@ -173,6 +185,7 @@ int main(void)
         SCENARIO(a_solar_bank_is_followed_whatever_its_make_and_sensor),
         SCENARIO(a_lost_fifth_of_the_capacity_is_learned),
         SCENARIO(a_summer_of_shallow_cycles_leaves_the_capacity_alone),
+        SCENARIO(a_restart_does_not_end_the_first_lesson),
         SCENARIO(the_learned_capacity_outlives_a_restart_and_a_corrected_rating),
         SCENARIO(the_forecasts_come_true),
         SCENARIO(the_length_of_a_step_hardly_matters),
