@@ -55,9 +55,12 @@ static int take_line(char *line, struct table *table, struct rest_curve *curve, 
     cells_split(&cells, line, delimiter_of(line));
     if (cells.filled == 0)
         return 0;
-    if (!take_number(&cells, table->soc, " %", &point.soc_pct) ||
-        !take_number(&cells, table->volts, " Vv", &point.cell_v)) {
-        if (curve->count > 0)
+
+    bool has_soc = take_number(&cells, table->soc, " %", &point.soc_pct);
+    bool has_volts = take_number(&cells, table->volts, " Vv", &point.cell_v);
+
+    if (!has_soc || !has_volts) {
+        if (curve->count > 0 || (has_soc && cells.filled > 1))
             return error_set(error, "a row must have a charge and a voltage, as in 50,3.72");
         take_header(&cells, table);
         return 0;

@@ -128,7 +128,7 @@ static size_t narrow(uint8_t *bytes, size_t length, bool big_endian)
     return count;
 }
 
-/* Every line end becomes LF. So does a run of NULs, which a power cut leaves on an SD card. */
+/* Every line end becomes LF. A run of NULs, which a power cut leaves on an SD card, is CR LF. */
 static size_t unify_ends(struct lines *lines, uint8_t *bytes, size_t length)
 {
     size_t count = 0;
@@ -138,6 +138,10 @@ static size_t unify_ends(struct lines *lines, uint8_t *bytes, size_t length)
     for (size_t i = 0; i < length; i++) {
         uint8_t byte = bytes[i];
 
+        if (!lines->after_cr && byte == '\0' && i + 1 < length && bytes[i + 1] == '\0') {
+            bytes[count++] = '\r';
+            i++;
+        }
         if (!lines->after_cr || (byte != '\n' && byte != '\0'))
             bytes[count++] = byte == '\r' || byte == '\0' ? '\n' : byte;
         lines->after_cr = byte == '\r' || byte == '\0';
@@ -220,6 +224,8 @@ int lines_next(struct lines *lines, struct line *line, struct error *error)
         if (line->unfinished && !lines->at_end)
             continue;
 
+        line->torn = end > start && end[-1] == '\r';
+        end -= line->torn;
         *end = '\0';
         if (!strncmp(start, byte_order_mark, strlen(byte_order_mark)))
             start += strlen(byte_order_mark);

@@ -15,6 +15,7 @@ struct line {
     int64_t number;
     bool overlong;
     bool unfinished; /* the file ends in it */
+    bool torn;       /* a power cut ended it */
 };
 
 struct lines;

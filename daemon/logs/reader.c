@@ -162,14 +162,14 @@ static enum verdict look_ahead(struct log_reader *reader, struct parsed_row *row
     return verdict == ROW_AMBIGUOUS ? ROW_REFUSED : verdict;
 }
 
-/* A last line with no line end may be whole. It is not if it is shorter than the rows' habit. */
+/* A line with no line end may be whole. It is not if it is shorter than the rows' habit. */
 static bool is_cut_off(struct log_reader *reader)
 {
     const struct cells *cells = &reader->cells;
     const char *mark = strpbrk(cells->items[cells->count - 1], ".,");
     int decimals = mark ? (int)strlen(mark) : 0;
 
-    if (reader->line.unfinished && reader->tally.rows > 0)
+    if ((reader->line.unfinished || reader->line.torn) && reader->tally.rows > 0)
         return cells->count < reader->last_count || decimals < reader->last_decimals;
     reader->last_count = cells->count;
     reader->last_decimals =
@@ -299,7 +299,8 @@ static enum verdict judge_row(struct log_reader *reader, struct parsed_row *row,
     if (verdict == ROW_AMBIGUOUS)
         verdict = look_ahead(reader, row, why);
     if ((verdict == ROW_GOOD || reader->line.unfinished) && is_cut_off(reader)) {
-        error_set(why, "the file ends in the middle of it");
+        error_set(why, "%s in the middle of it",
+                  reader->line.torn ? "the power failed" : "the file ends");
         return ROW_BAD;
     }
     if (verdict == ROW_GOOD)

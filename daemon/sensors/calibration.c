@@ -11,6 +11,7 @@
 #define MAX_DIVIDER           100.0
 #define MAX_VOLTAGE_TRIM      1.25 /* once calibrated; more is taken for a slip of the finger */
 #define MAX_ZERO_SHIFT_COUNTS 100
+#define MAX_GAIN_COUNTS       (0.45 * FULL_SCALE_COUNTS)
 #define MIN_GAIN_COUNTS       8 /* a smaller current would calibrate the noise */
 #define MAX_GAIN_FACTOR       25.0
 #define MAX_OFFSET_C          100.0
@@ -108,16 +109,23 @@ static int set_gains(uint16_t *registers, const struct range ranges[2], double t
         return error_set(error, "%.2f A is too small to calibrate with; use a larger load",
                          finest->read_a);
 
-    registers[HOLDING_CALIBRATED] |=
-        reads_above_zero(finest) ? CALIBRATED_GAIN_ABOVE : CALIBRATED_GAIN_BELOW;
+    uint16_t side = reads_above_zero(finest) ? CALIBRATED_GAIN_ABOVE : CALIBRATED_GAIN_BELOW;
+    bool any = false;
+
     for (int i = 0; i < 2; i++) {
         double counts = fabs(counts_from_zero(&ranges[i]));
-        bool clipped = counts > 0.45 * FULL_SCALE_COUNTS;
 
-        if (ranges[i].fitted && counts >= MIN_GAIN_COUNTS && !clipped &&
-            set_gain(&ranges[i], true_a, calibrated, error) < 0)
+        if (!ranges[i].fitted || counts < MIN_GAIN_COUNTS || counts > MAX_GAIN_COUNTS)
+            continue;
+        if (set_gain(&ranges[i], true_a, calibrated, error) < 0)
             return -1;
+        any = true;
     }
+    if (!any)
+        return error_set(error,
+                         "%.2f A is too near the end of the sensor's range; use a smaller load",
+                         finest->read_a);
+    registers[HOLDING_CALIBRATED] |= side;
     return 0;
 }
 

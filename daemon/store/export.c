@@ -9,7 +9,7 @@
  */
 #define LEAVE_OUT                                                                                  \
     "DELETE FROM facts WHERE name = '" FACT_PIN_TRIED "'; DELETE FROM texts_seen;"                 \
-    "DELETE FROM outbox; DELETE FROM battery_state WHERE name = 'relay_identity';"                 \
+    "DELETE FROM outbox; DELETE FROM battery_state WHERE name GLOB '*relay_identity';"             \
     "PRAGMA temp_store = MEMORY; VACUUM"
 
 unsigned char *store_export(struct store *store, int64_t *bytes, struct error *error)

@@ -26,9 +26,10 @@ def test_a_rest_curve_replaces_the_chemistrys(daemon, stream, content):
 
 @pytest.mark.parametrize("content, cause", [
     (CURVE.replace("3.3", "n/a"), "cell.csv:3: a row must have"),
+    ("0,2.9O\n5,3.2\n50,3.3\n100,3.4\n", "cell.csv:1: a row must have"),
     (CURVE.replace("3.", "13."), "cell.csv: "),
     ("".join(f"{n / 3},{3 + n / 600}\n" for n in range(301)), "at most 256 points"),
-], ids=["a hole", "a whole battery", "too long"])
+], ids=["a hole", "a slip in the first row", "a whole battery", "too long"])
 def test_a_bad_rest_curve_is_refused_with_its_cause(daemon, stream, content, cause):
     daemon.configure(with_curve(daemon, stream, content.encode()))
     done = run("battmond", "--check", "--config", daemon.config)
