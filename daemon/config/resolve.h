@@ -67,3 +67,9 @@ int resolve_sharing(const struct settings *settings, struct mistake *mistake);
 
 /* The setting at a dotted path below the group, or NULL. */
 const config_setting_t *setting_at(const config_setting_t *group, const char *path);
+
+struct key_path {
+    char text[KEY_PATH_SIZE];
+};
+
+struct key_path key_at(const char *path, const char *name);

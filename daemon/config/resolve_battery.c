@@ -7,32 +7,6 @@
 #define LONGEST_WARN_DELAY_MS SECONDS(20)
 #define USUAL_FAILSAFE_MS     MINUTES(2)
 
-static const config_setting_t *element_named(const config_setting_t *list, const char *wanted)
-{
-    for (int i = 0; i < config_setting_length(list); i++) {
-        const config_setting_t *group = config_setting_get_elem(list, (unsigned)i);
-        const char *name;
-
-        if (config_setting_lookup_string(group, "name", &name) && !strcmp(name, wanted))
-            return group;
-    }
-    return NULL;
-}
-
-const config_setting_t *setting_at(const config_setting_t *group, const char *path)
-{
-    while (group && *path) {
-        char name[KEY_PATH_SIZE];
-        size_t length = strcspn(path, ".");
-
-        text_format(name, sizeof(name), "%.*s", (int)length, path);
-        group = config_setting_is_list(group) ? element_named(group, name)
-                                              : config_setting_get_member(group, name);
-        path += length + (path[length] == '.');
-    }
-    return group;
-}
-
 /* With cell modules alone, a sample is the sum of one round of the ring. */
 static int resolve_sources(struct battery_settings *battery, const config_setting_t *group,
                            struct mistake *mistake)

@@ -12,27 +12,6 @@
 #define GENERATOR_STOP_PCT  80
 #define GENERATOR_RUN_MS    MINUTES(30)
 
-struct key_path {
-    char text[KEY_PATH_SIZE];
-};
-
-static struct key_path key_at(const char *path, const char *name)
-{
-    struct key_path joined;
-
-    text_format(joined.text, sizeof(joined.text), "%s.%s", path, name);
-    return joined;
-}
-
-int refuse_idle_keys(const config_setting_t *group, const char *path, const struct key *keys,
-                     const void *base, const char *why, struct mistake *mistake)
-{
-    for (const struct key *key = keys; key->name; key++)
-        if (key->applies && !key->applies(base) && setting_at(group, key_at(path, key->name).text))
-            return mistake_set(mistake, key_at(path, key->name).text, "%s; remove it", why);
-    return 0;
-}
-
 /* A key that would be ignored is a mistake: its author expects something of the relay. */
 static int refuse_keys_of_other_kinds(enum relay_kind kind, const config_setting_t *group,
                                       const char *path, struct mistake *mistake)

@@ -17,15 +17,11 @@
 /* A locked rule's delay may be raised to this at run time. */
 #define LOCKED_DELAY_MS SECONDS(30)
 
-struct rule_key {
-    char text[KEY_PATH_SIZE];
-};
-
 /* `name` gets the rule's unit if it ends in an underscore. */
-static struct rule_key key_of(enum rule_id id, const char *name)
+static struct key_path key_of(enum rule_id id, const char *name)
 {
     const struct rule_kind *kind = rule_kind(id);
-    struct rule_key key;
+    struct key_path key;
 
     text_format(key.text, sizeof(key.text), "rules.%s.%s%s", kind->name, name,
                 name[strlen(name) - 1] == '_' ? kind->unit->suffix : "");
@@ -106,11 +102,11 @@ static double usual_reset(const struct rule_kind *kind, const struct rule_settin
         [WATCHED_SPREAD] = 0.33,       [WATCHED_CURRENT_IN] = 0.1,   [WATCHED_CURRENT_OUT] = 0.1,
     };
     double sign = kind->is_upper ? 1 : -1;
-    double gap = shares[kind->watched] ? shares[kind->watched] * trip
+    double gap = shares[kind->watched] > 0 ? shares[kind->watched] * trip
                  : kind->watched == WATCHED_CHARGE
                      ? fmin(10, (kind->is_upper ? trip : 100 - trip) / 2)
                      : 5;
-    bool is_voltage = kind->watched <= WATCHED_VOLTAGE && kind->watched != WATCHED_SPREAD;
+    bool is_voltage = watched_is_voltage(kind->watched);
 
     if (trip == preset->trip || (is_voltage && sign * (trip - preset->reset) > gap / 2))
         return preset->reset;
@@ -159,7 +155,7 @@ static int resolve_levels(struct battery_settings *battery, enum rule_id id,
         return mistake_set(mistake, key_of(id, "reset_").text, "(%g) must be %s trip_%s (%g)",
                            rule->reset, kind->is_upper ? "below" : "above", kind->unit->suffix,
                            rule->trip);
-    if (kind->watched <= WATCHED_VOLTAGE && kind->watched != WATCHED_SPREAD)
+    if (watched_is_voltage(kind->watched))
         return check_voltage(battery, id, mistake);
     return 0;
 }

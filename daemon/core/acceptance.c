@@ -4,7 +4,6 @@
 
 #define LIMIT_V      13.9 /* of a 12 V battery: from here the charger holds the voltage */
 #define LOW_SOC_PCT  75.0
-#define LIGHT_LOAD_C 0.05
 #define REST_MS      MINUTES(10)
 #define AT_ONCE_MS   MINUTES(5)
 #define HOLD_MS      MINUTES(10)

@@ -139,7 +139,7 @@ enum health_verdict cranking_step(struct cranking_watch *watch,
 
     /* A count can drift, so the voltage must agree that the battery is low. */
     bool looks_low =
-        !(moment->voltage_v > profile->full_v - RECOVERED_SOC_PCT * profile->v_per_pct);
+        !(moment->voltage_v > profile->full_v - (100 - RECOVERED_SOC_PCT) * profile->v_per_pct);
     bool flat = soc_pct + fmax(0, moment->inputs.soc_error_pct) / 2 < FLAT_SOC_PCT && looks_low;
 
     watch->expected_v = fmax(0, voltage_v);

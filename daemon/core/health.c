@@ -5,7 +5,6 @@
 #define GAP_MS        MINUTES(65)
 #define JUDGE_WEAR_MS MINUTES(1)
 #define CHARGING_C    0.02
-#define LIGHT_LOAD_C  0.05
 #define RECENT_MS     MINUTES(2)
 
 static const struct {

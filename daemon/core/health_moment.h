@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define LIGHT_LOAD_C 0.05
+
 /* Of what the rest of the core knows. */
 struct health_inputs {
     double soc_pct, soc_error_pct;                         /* NAN if unknown */

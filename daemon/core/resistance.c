@@ -15,10 +15,9 @@
 #define GASSING_SOC_PCT  80.0
 
 /* Voltages are those of a 12 V system. */
-#define SURFACE_V    0.12
-#define RATED_LOAD_C 0.05
-#define MOST_LIFT_V  0.8
-#define MOST_DROP_V  0.2
+#define SURFACE_V   0.12
+#define MOST_LIFT_V 0.8
+#define MOST_DROP_V 0.2
 
 static const struct law {
     double ohmic_k, slower_k; /* Arrhenius temperatures: below a time scale of 1 s, and from it */
@@ -164,7 +163,7 @@ double resistance_compensated_v(const struct health_profile *profile, double vol
     if (!(current_a <= profile->idle_a && resistance_ohm > 0 && voltage_v > profile->empty_v))
         return voltage_v;
 
-    double lift_v = (-current_a - RATED_LOAD_C * profile->given.capacity_ah) * resistance_ohm;
+    double lift_v = (-current_a - RATING_C * profile->given.capacity_ah) * resistance_ohm;
     return voltage_v +
            fmin(fmax(lift_v, -MOST_DROP_V * profile->twelves), MOST_LIFT_V * profile->twelves);
 }

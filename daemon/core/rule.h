@@ -118,6 +118,12 @@ static inline bool watched_is_flag(enum watched watched)
     return watched >= WATCHED_CELLS_LOST;
 }
 
+/* A level, that is, and not a difference. */
+static inline bool watched_is_voltage(enum watched watched)
+{
+    return watched <= WATCHED_LOWEST_CELL || watched == WATCHED_VOLTAGE;
+}
+
 static inline bool watched_needs_cells(enum watched watched)
 {
     return watched <= WATCHED_SPREAD || watched == WATCHED_CELLS_LOST;

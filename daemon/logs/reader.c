@@ -10,13 +10,12 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "core/plausible.h"
 #include "logs/counters.h"
 #include "logs/lines.h"
 #include "logs/row.h"
 
 #define TITLE_LINES_MAX 1000
-#define HIGHEST_V       1000
-#define HIGHEST_A       10000
 
 /* The first voltage must lie between these shares of the nominal one; later ones may be spikes. */
 #define LEAST_SHARE 0.25

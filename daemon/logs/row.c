@@ -7,6 +7,7 @@
 
 #include "base/duration.h"
 #include "base/text.h"
+#include "core/plausible.h"
 
 #define AT(member) offsetof(struct sample, member)
 
@@ -23,10 +24,6 @@
 
 #define DIGITS     "0123456789"
 #define CLOCK_SIZE 32
-
-/* Probes that have come off report figures like -127. */
-#define COLDEST_C (-60)
-#define HOTTEST_C 150
 
 static const size_t places[] = {
     [ROLE_VOLTAGE] = AT(voltage_v),         [ROLE_CURRENT] = AT(current_a),
@@ -453,7 +450,7 @@ enum verdict row_parse(const struct layout *layout, struct dialect *dialect,
         enum verdict next = read_value(&parse, role);
         verdict = next == ROW_GOOD ? verdict : next;
     }
-    if (sample->temperature_c < COLDEST_C || sample->temperature_c > HOTTEST_C)
+    if (sample->temperature_c < LOWEST_C || sample->temperature_c > HIGHEST_C)
         sample->temperature_c = NAN;
     if (verdict == ROW_GOOD && isnan(sample->voltage_v) && isnan(sample->current_a)) {
         error_set(why, "it has no voltage and no current");

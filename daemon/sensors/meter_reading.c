@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "config/sensor_models.h"
-#include "sensors/plausible.h"
+#include "core/plausible.h"
 
 static bool is_wanted(const struct sensor_settings *settings, enum reading reading)
 {

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "sensors/plausible.h"
+#include "core/plausible.h"
 
 #define FIELD_COUNT 8
 #define AT(member)  offsetof(struct stream_line, member)

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/plausible.h"
+
 #define LAST_FIELD        "\r\nChecksum\t"
 #define LAST_FIELD_LENGTH (sizeof(LAST_FIELD) - 1)
 #define LONGEST_LABEL     16
@@ -27,9 +29,12 @@ static const struct {
     const char *label;
     double per_unit, min, max;
 } fields[FIELD_COUNT] = {
-    [FIELD_V] = { "V", 1000, -5, 1000 },    [FIELD_I] = { "I", 1000, -10000, 10000 },
-    [FIELD_T] = { "T", 1, -300, 1000 },     [FIELD_SOC] = { "SOC", 10, 0, 100 },
-    [FIELD_MON] = { "MON", 1, -99, 99 },    [FIELD_P] = { "P", 1, -1e7, 1e7 },
+    [FIELD_V] = { "V", 1000, LOWEST_V, HIGHEST_V },
+    [FIELD_I] = { "I", 1000, -HIGHEST_A, HIGHEST_A },
+    [FIELD_T] = { "T", 1, -300, 1000 },
+    [FIELD_SOC] = { "SOC", 10, 0, 100 },
+    [FIELD_MON] = { "MON", 1, -99, 99 },
+    [FIELD_P] = { "P", 1, -1e7, 1e7 },
     [FIELD_CE] = { "CE", 1000, -1e6, 1e6 },
 };
 
