@@ -47,6 +47,11 @@ static bool take_number(const struct cells *cells, int index, const char *unit, 
     return !number.rest[strspn(number.rest, unit)];
 }
 
+static bool begins_with_digit(const struct cells *cells, int index)
+{
+    return index < cells->filled && strspn(cells->items[index], "0123456789") > 0;
+}
+
 static int take_line(char *line, struct table *table, struct rest_curve *curve, struct error *error)
 {
     struct rest_point point;
@@ -60,7 +65,7 @@ static int take_line(char *line, struct table *table, struct rest_curve *curve, 
     bool has_volts = take_number(&cells, table->volts, " Vv", &point.cell_v);
 
     if (!has_soc || !has_volts) {
-        if (curve->count > 0 || (has_soc && cells.filled > 1))
+        if (curve->count > 0 || (has_soc && begins_with_digit(&cells, table->volts)))
             return error_set(error, "a row must have a charge and a voltage, as in 50,3.72");
         take_header(&cells, table);
         return 0;

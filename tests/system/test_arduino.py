@@ -114,6 +114,14 @@ def test_the_divider_alone_gives_voltage_and_charge_and_no_current(daemon, tmp_p
         assert "no current sensor" in daemon.battctl("calibrate", "zero", status=1).stderr
 
 
+def test_a_current_too_near_the_end_of_the_range_is_no_calibration(daemon, tmp_path):
+    with Board(tmp_path, "--sensors", "low") as board:
+        daemon.start(board_battery(board, cutoff={"voltage": 10})).wait_battery(sensor="ok")
+        daemon.battctl("calibrate", "zero")
+        board.command("current -117")
+        assert "smaller load" in daemon.battctl("calibrate", "current", -117, status=1).stderr
+
+
 def test_calibration_mends_imperfect_parts_and_is_kept_on_the_board(daemon, tmp_path):
     faults = ("--bandgap", 1.17, "--hall-zero", 40, "--hall-gain", -1.08,
               "--sensors", "low,high,ntc")

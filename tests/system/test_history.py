@@ -231,6 +231,17 @@ def test_a_backup_restores_over_a_later_state(running, stream, log, tmp_path):
     assert running.json("stats")["batteries"][0]["min_voltage_v"] == 12.2
 
 
+def test_after_a_restore_a_further_relay_is_driven_again(daemon, stream, relay, tmp_path):
+    daemon.start(stream.battery(relays=[{"name": "fridge", "role": "load"} | relay.config]))
+    daemon.battctl("relay", "fridge", "on")
+    daemon.battctl("backup", tmp_path / "backup.tar")
+    daemon.battctl("relay", "fridge", "off")
+    daemon.stop()
+    subprocess.run(["tar", "-x", "-C", daemon.state_dir, "-f", tmp_path / "backup.tar"], check=True)
+    daemon.start()
+    wait_until(lambda: relay.moves == ["on", "off", "on"], "the restored position")
+
+
 def test_a_backup_has_no_fingerprint_of_a_pin(running, tmp_path):
     fingerprint = 0x1122334455667788
     running.stop()

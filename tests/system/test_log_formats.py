@@ -238,6 +238,14 @@ def test_a_last_line_that_is_cut_anywhere_is_skipped(analysis, whole):
         assert (report["rows"], report["skipped_rows"]) == (2, 1)
 
 
+@pytest.mark.parametrize("row, after, rows", [("2,1", "", 2), ("2,1", "3,12.61\n", 3),
+                                              ("2,12.61", "", 3), ("2,12.61\n", "3,12.61\n", 4)])
+def test_a_row_torn_by_a_power_cut_is_skipped(analysis, row, after, rows):
+    report = analysis.report("s,V\n0,12.61\n1,12.61\n" + row + "\0" * 300 + after)
+    assert (report["rows"], report["min_voltage_v"]) == (rows, 12.61)
+    assert report["skipped_rows"] == (row == "2,1")
+
+
 def test_an_assumed_unit_is_told(analysis):
     done = analysis.run("time,voltage,current\n0,12.5,-3\n", "--csv")
     assert '"time" taken as s' in done.stderr and '"current" taken as A' in done.stderr
