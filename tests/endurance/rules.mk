@@ -25,8 +25,11 @@ soak:
 		$(PYTHON) -m pytest -s tests/endurance/test_soak.py
 
 # gcc 12's ThreadSanitizer cannot start where addresses are as random as Linux 6 may make them.
+# battsim has one thread, and under ThreadSanitizer it cannot keep up with real time.
 test-tsan:
 	$(MAKE) $(PARALLEL) -s BUILD=$(THREAD_CHECKED) SANITIZE=-fsanitize=thread test-programs
+	$(MAKE) $(PARALLEL) -s $(BUILD)/battsim
+	cp $(BUILD)/battsim $(THREAD_CHECKED)
 	BATTMON_BUILD=$(abspath $(THREAD_CHECKED)) \
 		TSAN_OPTIONS=suppressions=$(abspath tests/endurance/tsan.supp) \
 		setarch -R $(PYTHON) -m pytest tests/system --ignore tests/system/test_limits.py $(PYTEST_FLAGS)
