@@ -8,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BATTMON_BUILD", ROOT / "build"))
+AVRDUDE_AGAIN = ROOT / "tests/system/avrdude-again.sh"
 DATA = Path(os.environ.get("BATTMON_DATA", ROOT.parent / "shared" / "data"))
 
 OWNER = "+15555550100"

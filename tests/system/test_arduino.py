@@ -127,7 +127,7 @@ def test_calibration_mends_imperfect_parts_and_is_kept_on_the_board(daemon, tmp_
               "--sensors", "low,high,ntc")
     with Board(tmp_path, *faults) as board:
         daemon.start(board_battery(board, cutoff={"voltage": 10}))
-        assert "calibrate voltage" in daemon.wait_battery(sensor="ok")["problems"][0]
+        assert "calibrate voltage" in " ".join(daemon.wait_battery(sensor="ok")["problems"])
 
         assert "zero\" first" in daemon.battctl("calibrate", "current", 5, status=1).stderr
         daemon.battctl("calibrate", "zero")

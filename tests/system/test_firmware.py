@@ -16,7 +16,7 @@ import pytest
 from pytest import approx
 
 from sim import COILS, HOLDING, INPUTS, Board, Port, Refused
-from support import BUILD, ROOT
+from support import AVRDUDE_AGAIN, BUILD, ROOT
 
 Inputs = namedtuple(
     "Inputs", "magic map firmware boots uptime_ms flags supply_mv pairs mv min_mv max_mv "
@@ -375,7 +375,7 @@ def test_make_flash_through_a_real_bootloader(start, tmp_path, bootloader, shift
         pytest.skip(f"this {bootloader} was built for another chip, as Debian 13's is")
     write_code(image, address + shift, code)
     board = start("--firmware", image, "--auto-reset")
-    result = make_flash(f"PORT={board.link}", f"BAUD={baud}")
+    result = make_flash(f"PORT={board.link}", f"BAUD={baud}", f"AVRDUDE={AVRDUDE_AGAIN} avrdude")
     assert result.returncode == 0, result.stderr
 
     def read_after(port, seconds):

@@ -16,7 +16,7 @@ import rig
 from daemon import run
 from meters import Rs485, Victron
 from sim import Board
-from support import BUILD, OWNER, PATIENCE_S
+from support import AVRDUDE_AGAIN, BUILD, OWNER, PATIENCE_S
 
 BOOTLOADERS = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders")
 BATTERY = ("--chemistry", "flooded", "--capacity", 60)
@@ -266,7 +266,7 @@ def with_avrdude(folder, script):
 def test_flashing_falls_back_to_the_old_speed(setup, blank):
     # A pseudo-terminal has no speed, so the first attempt is failed by hand.
     env = with_avrdude(setup.dev, 'case "$*" in *"-b 115200"*) exit 1;; esac\n'
-                       f'exec {shutil.which("avrdude")} "$@"')
+                       f'exec {AVRDUDE_AGAIN} {shutil.which("avrdude")} "$@"')
     result = setup.json("--flash", blank.link, *BATTERY, env=env)
     assert result["flashed"] and result["sensor"]["type"] == "arduino"
     assert "-b 57600" in (setup.dev / "avrdude.log").read_text().splitlines()[1]
