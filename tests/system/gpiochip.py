@@ -15,6 +15,7 @@ import errno
 import itertools
 import select
 import socket
+import socket
 import socketserver
 import struct
 import tempfile
@@ -23,7 +24,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple, Optional
 
-from support import BUILD
+from support import BUILD, wait_until
 
 PI3, PI4, PI5 = "pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1"
 PULLED_TO = {"pull-up": 1, "pull-down": 0}
@@ -188,6 +189,8 @@ class Gpio:
         self._server = socketserver.ThreadingUnixStreamServer(
             str(self._folder / "socket"), lambda connection, *_: self._serve(connection))
         self._server.daemon_threads = True
+        self._accepted = []
+        self._server.verify_request = lambda connection, _: not self._accepted.append(connection)
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
 
     def __enter__(self):
@@ -212,9 +215,20 @@ class Gpio:
         """Return a line of the chip with this label, or else of the first chip."""
         return next(c for c in self._chips.values() if chip in (None, c.label)).lines[offset]
 
+    def wait_deserted(self):
+        """Wait until the last requests of a program that has been killed have been served."""
+        with socket.socket(socket.AF_UNIX) as last:
+            last.connect(str(self._folder / "socket"))
+            last.shutdown(socket.SHUT_WR)
+            last.recv(1)
+        wait_until(lambda: all(connection.fileno() < 0 for connection in self._accepted),
+                   "the chip's clients to be gone")
+        self._accepted.clear()
+
     def _answer(self, connection, time_s, inode, subject_inode, verb, *words):
         """Return a number and a name."""
         subject = self._subjects.get(subject_inode)
+        fail_if(verb != "open" and not subject, errno.EBADF)
         if verb == "open":
             chip = self._chips.get(words[0])
             fail_if(not chip, errno.ENOENT)

@@ -278,6 +278,7 @@ def test_100_kills_lose_no_acknowledged_event_or_relay_state(daemon, stream, gpi
                 acknowledged.append(in_force := asked)
         killer.join()
         daemon.kill()
+        gpio.wait_deserted()
         moves = len(gpio.line(17).levels)
 
         # The command that was cut short may have taken effect, or be undone.

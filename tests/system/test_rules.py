@@ -307,7 +307,8 @@ def test_a_setting_that_no_longer_fits_takes_no_other_with_it(daemon, stream):
     daemon.reload(lithium(stream, CHARGER, GENERATOR))
     assert {row["key"]: row["value"] for row in daemon.ask("config")["settings"]
             if row["source"] == "runtime"} == kept
-    assert rules(daemon)["over_voltage"]["relays"] == ["charger", "genset"]
+    wait_until(lambda: rules(daemon)["over_voltage"]["relays"] == ["charger", "genset"],
+               "the guard to have the file's relays")
     daemon.wait_event("setting_dropped", 2)
 
 
