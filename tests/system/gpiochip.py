@@ -15,7 +15,6 @@ import errno
 import itertools
 import select
 import socket
-import socket
 import socketserver
 import struct
 import tempfile
