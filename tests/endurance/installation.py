@@ -16,6 +16,7 @@ from support import OWNER, PATIENCE_S, wait_until
 from webrig import Web, basic, set_password, web_group, web_url
 
 PIN = "482913"
+RELAPSE_RESET_S = 60  # of cells_lost, when the ring has failed twice
 NAMES = ("car", "pack", "house", "spare")
 CHARGED_V, FLAT_V, CELL_V = 12.9, 11.5, 3.9
 READS = ("status", "events", "history", "faults", "stats", "starts", "health", "rules", "config")
@@ -99,8 +100,8 @@ class Installation(contextlib.ExitStack):
         for volts, load in ((FLAT_V, "off"), (CHARGED_V, "on")):
             self.board.command("voltage", volts)
             wait_until(lambda: self.board.state()["load"] == load, f"the load to be {load}")
-        for index in range(len(NAMES)):
-            self.daemon.wait_battery(index, load_connected=True)
+        wait_until(lambda: all(self.daemon.battery(i)["load_connected"] for i in range(len(NAMES))),
+                   "every load to be on", RELAPSE_RESET_S + PATIENCE_S)
 
         wait_registered(self.daemon)
         self.daemon.ask("sms_send", to=OWNER, text="still here")

@@ -153,6 +153,7 @@ def test_every_view_fits_its_screen_and_names_its_controls(page, daemon, pack, t
 
 
 def test_a_battery_that_is_gone_is_not_quietly_replaced(page, daemon, stream):
+    page.expected = "battery=car.* status of 400"
     page.open(start_web(daemon, stream.battery()).url + "#/car/history")
     daemon.reload(stream.battery(name="boat"), web=web_group())
     page.wait_text("#banners", "renamed or removed. This is “boat”.")

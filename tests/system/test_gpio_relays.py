@@ -129,7 +129,7 @@ def test_a_failed_cut_is_not_retried_once_the_ignition_is_on(daemon, stream, gpi
     stream.show(11.5)
     daemon.wait_battery(relay="failed")
     gpio.line(23).drive(1)
-    daemon.wait_battery(inhibited=True)
+    daemon.wait_battery(inhibited=True, load_reason="normal")
     relay.fault(None)
     daemon.wait_battery(relay="ok", load_connected=True)
     assert "off" not in relay.moves

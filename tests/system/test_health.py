@@ -227,6 +227,7 @@ def test_what_stops_a_capacity_test_takes_its_load_off(daemon, gateway, tmp_path
             daemon.start()
 
         assert wait_test(daemon, "stopped")["end"] == end
+        daemon.wait_event("capacity_test_stopped")
         daemon.wait_outbox_empty()
         told = [text for _, text in gateway.accepted if "capacity test" in text]
         assert len(told) == (end != "cancelled")
