@@ -110,6 +110,10 @@ class CommandRelay:
     def moves(self):
         return (self._folder / "moves").read_text().splitlines()
 
+    def assert_never_cut(self):
+        """The program that first connects the load may still be running."""
+        assert wait_until(lambda: self.moves, "the relay's first move") == ["on"]
+
     def fault(self, kind):
         """Set "fail" or "hang"; None mends it."""
         for name in ("fail", "hang"):

@@ -39,7 +39,7 @@ def test_each_alert_reaches_the_owner(daemon, stream, relay, modem, gateway, rou
 
     stream.show(11.9)
     expect(1, "battery low at 11.90 V; the load will be cut below 11.80 V")
-    assert wait_until(lambda: relay.moves, "the relay's first move") == ["on"]
+    relay.assert_never_cut()
     stream.show(11.5)
     expect(2, "load disconnected at 11.50 V")
     stream.show(13.8)

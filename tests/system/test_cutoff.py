@@ -189,7 +189,7 @@ def test_sensor_loss_holds_the_load_by_default(daemon, stream, relay):
     lost = daemon.battery()
     assert lost["sensor"] == "lost"
     assert [lost[key] for key in ("voltage_v", "temperature_c", "soc_pct")] == [None] * 3
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_sensor_loss_can_disconnect_until_readings_return(daemon, stream, relay):

@@ -148,7 +148,7 @@ def test_a_late_reply_is_not_taken_for_the_next_or_anothers(daemon, meters, rela
     wait_until(lambda: meters.late_count, "the late reply")
     meters.wait_asked(1, 10)
     daemon.wait_battery(0, voltage_v=12.5, current_a=10)
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_a_bus_outlasts_unplugging_and_reloads(daemon, bus):

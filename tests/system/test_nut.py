@@ -103,7 +103,7 @@ def test_each_request_has_its_reply_and_none_changes_anything(served, relay):
         assert "FSD" not in client.status()
         assert client.ask("LOGOUT") == "OK Goodbye"
         assert client.read() == ""
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_only_the_right_credentials_log_in(served):

@@ -36,7 +36,7 @@ def test_upsmon_shuts_down_first_and_is_power_cycled_despite_the_rebound(daemon,
         upsmon.wait_log(LOGGED_IN)
         stream.show(11.5, -5)
         wait_until(lambda: upsmon.halted, "the shutdown")
-        assert relay.moves == ["on"]
+        relay.assert_never_cut()
 
     stream.show(12.2, 0)
     daemon.wait_battery(load_connected=False, load_reason="low_voltage")
@@ -132,7 +132,7 @@ def test_an_override_calls_off_the_warning_and_the_cut(daemon, stream, relay):
         assert_left_alone(client, stream, 0.4)
         assert "the load is held on" in daemon.wait_event("degraded")["text"]
         assert_left_alone(client, stream, 0.4)
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_a_cut_that_a_lost_sensor_calls_off_is_reported(daemon, stream, relay):
@@ -146,7 +146,7 @@ def test_a_cut_that_a_lost_sensor_calls_off_is_reported(daemon, stream, relay):
         wait_told(client)
     stream.silence()
     assert "no cut will restart them" in daemon.wait_event("degraded")["text"]
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_nobody_is_told_under_an_inhibit_or_once_the_load_is_off(daemon, stream, relay, gpio):

@@ -18,7 +18,7 @@ def test_garbage_between_lines_is_skipped(daemon, stream, relay):
         stream.run_for(0.1)
     stream.show(12.44, -3.2, 18.5)
     daemon.wait_battery(voltage_v=12.44, current_a=-3.2, temperature_c=18.5, activity="discharging")
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_a_stream_of_nonsense_is_a_lost_sensor_with_its_cause(daemon, stream):

@@ -102,7 +102,7 @@ def test_wrong_pins_lock_out_even_across_a_restart(phone, daemon, stream, relay,
 def test_with_no_pin_configured_nothing_can_be_changed(phone, daemon, stream, relay, modem):
     daemon.reload(stream.battery(relay.config), sms=sms_group(modem))
     assert "until sms.pin is set" in phone.ask("off")
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_only_listed_numbers_are_answered_in_either_form(phone, modem, relay):
@@ -110,7 +110,7 @@ def test_only_listed_numbers_are_answered_in_either_form(phone, modem, relay):
     assert phone.ask("health", sender="05555550100").startswith("car:")
     for stranger in ("+15555550199", "Operator", "0100", "5550100"):
         phone.assert_ignored(lambda: modem.text(stranger, f"off {PIN}"))
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_a_command_that_comes_twice_runs_once(phone, daemon, modem, relay):
@@ -126,7 +126,7 @@ def test_a_late_command_runs_only_once_the_owner_confirms_it(phone, modem, relay
     refusal = phone.ask(f"off {PIN}", age="3h")
     assert refusal.startswith("Not done: that was sent 3 h ago. To run OFF now, send YES ")
     phone.assert_ignored(lambda: modem.text(OWNER, "status", "2h"))
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
     assert "Load OFF" in phone.ask(f"yes {refusal.split()[-1]}", age="3h")
     # The network's clock has proved to be three hours behind ours, and is believed from now on.
@@ -155,7 +155,7 @@ def test_of_a_backlog_the_last_change_is_the_one_on_offer(phone, relay):
 def test_a_command_that_was_overtaken_does_not_run(phone, relay):
     phone.ask(f"on {PIN}", age="1m")
     assert "has run already" in phone.ask(f"off 7d {PIN}", age="10m")
-    assert relay.moves == ["on"]
+    relay.assert_never_cut()
 
 
 def test_stray_words_are_forgiven_and_a_stray_pin_is_not_logged(phone, daemon):
